@@ -1,0 +1,7 @@
+"""Decode motor imagery and mental tasks from EEG with few labels or none."""
+
+import lazy_loader
+
+__version__ = "0.1.0"
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

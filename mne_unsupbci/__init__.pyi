@@ -1,0 +1,14 @@
+from . import cluster as cluster
+from . import datasets as datasets
+from . import decoding as decoding
+from . import evaluation as evaluation
+from . import features as features
+from . import pipelines as pipelines
+from . import report as report
+from . import results as results
+from . import selection as selection
+from . import viz as viz
+from ._epochs import get_labels as get_labels
+from .decoding import LabelFreeDecoder as LabelFreeDecoder
+
+__version__: str

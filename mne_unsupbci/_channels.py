@@ -1,0 +1,203 @@
+"""Channel names, positions and mirrored pairs."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache, lru_cache
+
+import mne
+import numpy as np
+
+from ._typing import Array
+
+_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_REFERENCE = re.compile(r"REF\w*|[LR]E|LM|AVG?|AVE|C?AR|GND|CMS|([AM]\+?[12]+\+?)+|0")
+_AUXILIARY = {
+    "eog": re.compile(r"EOG|^[LR]OC\b|^EYE"),
+    "ecg": re.compile(r"E[CK]G"),
+    "emg": re.compile(r"EMG"),
+    "stim": re.compile(r"^(STI(M|\b|\d)|STATUS|TRI?G|MARK|MKR|EVENT)"),
+    "misc": re.compile(r"^(EXG|AUX|GSR|RESP|TEMP|PLET|ERG|ACC|GYR|SPO2|PULSE)"),
+}
+# Centre of an average adult head, in MNE's head coordinates (m).
+_HEAD_CENTRE = np.array([0.0, 0.01, 0.04])
+_MIRROR = np.array([-1.0, 1.0, 1.0])
+# Degrees of arc: how far a channel may be from its partner's mirror image, from
+# the midline while still counting as on it, and from C3 or C4 while over the hand area.
+_MIRROR_TOLERANCE = 10.0
+_MIDLINE_WIDTH = 4.0
+HAND_AREA_RADIUS = 36.0
+
+
+def standard_montage() -> mne.channels.DigMontage:
+    """Return the 10-05 template under the name that this MNE prefers."""
+    builtin = mne.channels.get_builtin_montages()
+    name = "colin27_1005" if "colin27_1005" in builtin else "standard_1005"
+    return mne.channels.make_standard_montage(name)
+
+
+def montage_positions(montage: mne.channels.DigMontage) -> dict[str, Array]:
+    """Return a montage's positions in head coordinates."""
+    info = mne.create_info(montage.ch_names, 1.0, "eeg")
+    info.set_montage(montage, verbose="error")
+    return {ch["ch_name"]: ch["loc"][:3] for ch in info["chs"]}
+
+
+def _mirror_site(site: str) -> str:
+    def other_side(match: re.Match[str]) -> str:
+        number = int(match[0])
+        return str(number + 1 if number % 2 else number - 1)
+
+    return re.sub(r"\d+", other_side, site)
+
+
+@cache
+def _template() -> dict[str, Array]:
+    """10-05 positions, made symmetric so that mirrored names mirror exactly."""
+    measured = montage_positions(standard_montage())
+    return {
+        site: (position + measured[_mirror_site(site)] * _MIRROR) / 2
+        for site, position in measured.items()
+        if site not in _OLD_NAMES
+    }
+
+
+@cache
+def _site_spellings() -> dict[str, str]:
+    return {site.upper(): site for site in _template()} | _OLD_NAMES
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"^EEG[\s:_.-]*(?=\w)", "", name.strip().upper()).strip(". ")
+
+
+@lru_cache(maxsize=4096)
+def standard_name(name: str) -> str | None:
+    """Spell a 10-05 site or bipolar pair the standard way; None if it is neither."""
+    first, *rest = re.split(r"[\s.]*[-–:/_\s][\s.]*", _bare(name), maxsplit=1)
+    sites = _site_spellings()
+    if first not in sites:
+        return None
+    if not rest or _REFERENCE.fullmatch(rest[0].strip("()")):
+        return sites[first]
+    return f"{sites[first]}-{sites[rest[0]]}" if rest[0] in sites else None
+
+
+@lru_cache(maxsize=4096)
+def auxiliary_type(name: str) -> str | None:
+    """Return the channel type that a name gives away, such as ``"eog"``."""
+    bare = _bare(name)
+    return next((kind for kind, rule in _AUXILIARY.items() if rule.search(bare)), None)
+
+
+def _is_numbered_cap(names: Sequence[str]) -> bool:
+    """Recognise BioSemi's A1, B1, ..., whose C3 and C4 are not the 10-20 sites."""
+    banks = [name for name in names if re.fullmatch(r"[A-H]\d+", _bare(name))]
+    return any(standard_name(name) is None for name in banks) and all(
+        name in banks or standard_name(name) in (None, "Cz", "M1", "M2")
+        for name in names
+    )
+
+
+@lru_cache(maxsize=64)
+def standard_names(names: tuple[str, ...]) -> tuple[str | None, ...]:
+    """Apply `standard_name` to a whole cap, unless the cap is a numbered one."""
+    if _is_numbered_cap(names):
+        return (None,) * len(names)
+    return tuple(map(standard_name, names))
+
+
+@lru_cache(maxsize=64)
+def channel_keys(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Give each channel a key that is equal for any two spellings of its name."""
+    keys = [standard_name(name) or _bare(name) for name in names]
+    counts = Counter(keys)
+    return tuple(
+        key if counts[key] == 1 else name for key, name in zip(keys, names, strict=True)
+    )
+
+
+def is_bipolar(name: str) -> bool:
+    """Tell whether a name is the difference of two scalp sites."""
+    return "-" in (standard_name(name) or "")
+
+
+def template_position(name: str) -> Array:
+    """Return a standard name's position; a bipolar pair is at its midpoint."""
+    ends = np.array([_template()[site] for site in name.split("-")]) - _HEAD_CENTRE
+    midpoint = ends.mean(axis=0)
+    radius = np.linalg.norm(ends, axis=1).mean()
+    return _HEAD_CENTRE + midpoint * radius / np.linalg.norm(midpoint)
+
+
+def stored_positions(info: mne.Info) -> Array:
+    """Return the positions in ``info``, NaN where a channel has none."""
+    positions = np.array([ch["loc"][:3] for ch in info["chs"]], dtype=float)
+    positions[~positions.any(axis=1)] = np.nan
+    return positions
+
+
+def _to_directions(positions: Array, centre: Array) -> Array:
+    offsets = positions - centre
+    return offsets / np.linalg.norm(offsets, axis=-1, keepdims=True)
+
+
+def _fit_centre(positions: Array) -> Array:
+    """Fit a sphere's centre to a cap that is dense enough to define one."""
+    known = positions[np.isfinite(positions).all(axis=1)]
+    if len(known) < 16:
+        return _HEAD_CENTRE
+    design = np.column_stack([2 * known, np.ones(len(known))])
+    return np.linalg.lstsq(design, (known**2).sum(axis=1), rcond=None)[0][:3]
+
+
+@lru_cache(maxsize=4096)
+def site_direction(name: str) -> Array:
+    """Return the unit vector from the centre of the head to a standard name."""
+    return _to_directions(template_position(name), _HEAD_CENTRE)
+
+
+def channel_directions(names: Sequence[str], positions: Array) -> Array:
+    """Place channels on the unit sphere: by name, else by position, else at NaN."""
+    sites = standard_names(tuple(names))
+    directions = np.empty((len(sites), 3))
+    if not all(sites):
+        directions[:] = _to_directions(positions, _fit_centre(positions))
+    for index, site in enumerate(sites):
+        if site:
+            directions[index] = site_direction(site)
+    return directions
+
+
+def arc_between(first: Array, second: Array) -> Array:
+    """Return the angles in degrees between directions; infinite if one is unknown."""
+    angles = np.degrees(np.arccos(np.clip(first @ second.T, -1.0, 1.0)))
+    return np.where(np.isnan(angles), np.inf, angles)
+
+
+def hemispheres(directions: Array) -> Array:
+    """Return -1 for left channels, 1 for right ones, 0 for midline or unknown."""
+    margin = np.sin(np.radians(_MIDLINE_WIDTH))
+    return (directions[:, 0] > margin).astype(int) - (directions[:, 0] < -margin)
+
+
+def arc_to_hand_area(directions: Array) -> Array:
+    """Return each channel's angle in degrees from C3 or C4, whichever is nearer."""
+    areas = np.array([site_direction("C3"), site_direction("C4")])
+    return arc_between(directions, areas).min(axis=1)
+
+
+def mirrored_pairs(directions: Array) -> list[tuple[int, int]]:
+    """Find (left, right) channels that mirror each other, nearest C3 and C4 first."""
+    side = hemispheres(directions)
+    left, right = np.flatnonzero(side < 0), np.flatnonzero(side > 0)
+    if not (left.size and right.size):
+        return []
+    arcs = arc_between(directions[left] * _MIRROR, directions[right])
+    pairs = [
+        (int(left[row]), int(right[column]))
+        for row, column in enumerate(arcs.argmin(axis=1))
+        if arcs[row, column] <= _MIRROR_TOLERANCE and arcs[:, column].argmin() == row
+    ]
+    distance = arc_to_hand_area(directions)
+    return sorted(pairs, key=lambda pair: distance[pair[0]] + distance[pair[1]])

@@ -1,0 +1,390 @@
+"""The one place where input becomes an array."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import mne
+import numpy as np
+from scipy.sparse import issparse
+
+from ._channels import (
+    auxiliary_type,
+    channel_directions,
+    channel_keys,
+    stored_positions,
+)
+from ._checks import check_number, listing
+from ._info import make_info
+from ._signal import flat_channels, resample
+from ._typing import Array, EpochsLike
+
+
+def _loaded(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
+    if epochs.preload:
+        return epochs
+    # Loading drops bad epochs, which must not happen to the caller's object.
+    with mne.use_log_level("error"):
+        return epochs.copy().load_data()
+
+
+def as_epochs_list(X: EpochsLike) -> list[mne.BaseEpochs] | None:
+    """Return the Epochs in ``X`` with their data loaded, or None for an array."""
+    parts = X if isinstance(X, list | tuple) else [X]
+    if not (parts and all(isinstance(part, mne.BaseEpochs) for part in parts)):
+        return None
+    return [_loaded(part) for part in parts]
+
+
+def get_labels(epochs: mne.BaseEpochs | Sequence[mne.BaseEpochs]) -> Array:
+    """Return the class name of each epoch.
+
+    Parameters
+    ----------
+    epochs : mne.Epochs | list of mne.Epochs
+        The trials. Each object's own ``event_id`` names its events.
+
+    Returns
+    -------
+    labels : ndarray of str, shape (n_epochs,)
+        The names, ``"unknown"`` where a loader had no label.
+    """
+    parts = as_epochs_list(epochs)
+    if parts is None:
+        raise TypeError(
+            f"get_labels needs mne.Epochs or a list of them, got {type(epochs).__name__}."
+        )
+    labels = []
+    for part in parts:
+        names = {code: name for name, code in part.event_id.items()}
+        labels += [names[code] for code in part.events[:, 2]]
+    return np.array(labels, dtype=str)
+
+
+def count_trials(X: EpochsLike) -> int:
+    """Return the number of trials in any accepted input."""
+    parts = as_epochs_list(X)
+    return len(X) if parts is None else sum(map(len, parts))
+
+
+def take_trials(X: EpochsLike, indices: Array) -> EpochsLike:
+    """Return the trials at ``indices``, in a form that estimators accept."""
+    parts = as_epochs_list(X)
+    if parts is None:
+        return np.asarray(X)[indices]
+    if len(parts) == 1:
+        return parts[0][indices]
+    places = [(part, index) for part in parts for index in range(len(part))]
+    return [places[i][0][places[i][1]] for i in indices]
+
+
+def get_metadata_column(X: EpochsLike, name: str) -> Array | None:
+    """Return a metadata column of all trials, or None unless all have it."""
+    parts = as_epochs_list(X)
+    if not parts or any(p.metadata is None or name not in p.metadata for p in parts):
+        return None
+    return np.concatenate([part.metadata[name].to_numpy() for part in parts])
+
+
+def encode_events(labels: Sequence[Any] | Array) -> tuple[dict[str, int], list[int]]:
+    """Return an ``event_id`` in the order of the names, and each label's code."""
+    names = [str(label) for label in labels]
+    event_id = {name: code for code, name in enumerate(sorted(set(names)), start=1)}
+    return event_id, [event_id[name] for name in names]
+
+
+def relabelled(
+    epochs: mne.BaseEpochs, labels: Sequence[Any] | Array, metadata: Any
+) -> mne.BaseEpochs:
+    """Give epochs other class names and metadata, in place."""
+    epochs.event_id, epochs.events[:, 2] = encode_events(labels)
+    with mne.use_log_level("error"):
+        epochs.metadata = metadata
+    return epochs
+
+
+def with_data(
+    epochs: mne.BaseEpochs, data: Array, info: mne.Info, tmin: float
+) -> mne.EpochsArray:
+    """Return epochs with the same events and metadata, and other signals."""
+    epochs = _loaded(epochs)
+    return mne.EpochsArray(
+        data,
+        info,
+        epochs.events.copy(),
+        tmin,
+        epochs.event_id,
+        on_missing="ignore",
+        metadata=epochs.metadata,
+        verbose="error",
+    )
+
+
+@dataclass(frozen=True)
+class _Block:
+    """Trials that share their channels and timing."""
+
+    data: Array
+    info: mne.Info
+    tmin: float
+
+    @property
+    def tmax(self) -> float:
+        return float(self.tmin + (self.data.shape[-1] - 1) / self.info["sfreq"])
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return channel_keys(tuple(self.info.ch_names))
+
+
+def _as_array(X: Any) -> Array:
+    if isinstance(X, mne.io.BaseRaw):
+        raise TypeError("Got continuous data; cut it into trials with make_epochs.")
+    if issparse(X):
+        raise TypeError("Sparse input is not supported; pass Epochs or a dense array.")
+    data = np.asarray(X)
+    if data.ndim != 3 or data.dtype.kind not in "fiu":
+        raise ValueError(
+            "Expected Epochs, a list of Epochs or a real array of shape (n_epochs, "
+            f"n_channels, n_times), got {data.dtype} values of shape {data.shape}."
+        )
+    return data
+
+
+def _as_blocks(X: EpochsLike, info: mne.Info | None, tmin: float) -> list[_Block]:
+    """Split input into blocks; ``info`` and ``tmin`` describe an array."""
+    parts = as_epochs_list(X)
+    if parts is not None:
+        blocks = [
+            _Block(part.get_data(copy=False, verbose="error"), part.info, part.tmin)
+            for part in parts
+            if len(part)
+        ]
+    else:
+        data = _as_array(X)
+        if info is None:
+            raise ValueError("An array has no sampling rate; pass sfreq= or info=.")
+        if data.shape[1] != info["nchan"]:
+            raise ValueError(
+                f"The array has {data.shape[1]} channels where {info['nchan']} were "
+                "expected; its shape must be (n_epochs, n_channels, n_times)."
+            )
+        blocks = [_Block(data, info, tmin)] if data.size else []
+    if not blocks:
+        raise ValueError(
+            "There are no epochs; see epochs.drop_log if all were dropped."
+        )
+    return blocks
+
+
+def _find_channel(name: str, block: _Block) -> int:
+    names = block.info.ch_names
+    if name in names:
+        return int(names.index(name))
+    key = channel_keys((name,))[0]
+    if key not in block.keys:
+        raise ValueError(
+            f"Channel {name} is missing from the data, which has {listing(names)}; "
+            "pick among those, or use a recording that has it."
+        )
+    return block.keys.index(key)
+
+
+def _resolve_picks(picks: Any, block: _Block, bad_keys: set[str]) -> list[int]:
+    names, keys = block.info.ch_names, block.keys
+    is_eeg = [
+        kind in ("eeg", "csd") and auxiliary_type(name) is None
+        for name, kind in zip(names, block.info.get_channel_types(), strict=True)
+    ]
+    if picks is None or (isinstance(picks, str) and picks in ("eeg", "data", "all")):
+        picks = slice(None)
+    if isinstance(picks, slice):
+        chosen = [index for index in range(len(names))[picks] if is_eeg[index]]
+    else:
+        chosen = []
+        for pick in np.atleast_1d(picks).tolist():
+            index = _find_channel(pick, block) if isinstance(pick, str) else pick
+            if type(index) is not int or not -len(names) <= index < len(names):
+                raise ValueError(
+                    f"picks must hold names or indices below {len(names)}, got {pick!r}."
+                )
+            if not is_eeg[index]:
+                raise ValueError(f"{names[index]} is not EEG; remove it from picks.")
+            if keys[index] in bad_keys:
+                warnings.warn(f"{names[index]} is bad and is left out.", stacklevel=2)
+            chosen.append(index % len(names))
+    good = [index for index in dict.fromkeys(chosen) if keys[index] not in bad_keys]
+    if not good:
+        raise ValueError(
+            f"There is no good EEG channel among {listing(names)}; check the channel "
+            "types, picks and info['bads']."
+        )
+    return good
+
+
+def window_slice(
+    tmin: float | None, tmax: float | None, start: float, n_times: int, sfreq: float
+) -> slice:
+    """Return the samples from ``tmin`` to ``tmax`` of trials that begin at ``start``."""
+    first = 0 if tmin is None else round((tmin - start) * sfreq)
+    last = n_times - 1 if tmax is None else round((tmax - start) * sfreq)
+    # One sample of slack: a 6 s trial's last sample comes just before 6 s.
+    if first < 0 or last > n_times or first >= min(last, n_times - 1):
+        raise ValueError(
+            f"The window tmin={tmin}, tmax={tmax} does not fit epochs that run from "
+            f"{start:g} to {start + (n_times - 1) / sfreq:g} s; choose one inside them."
+        )
+    return slice(first, min(last + 1, n_times))
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The channels, rate and window that an estimator reads from any input.
+
+    ``source`` and ``source_tmin`` describe the input given to ``fit``; a bare array
+    given later is taken to be laid out the same way.
+    """
+
+    source: mne.Info
+    source_tmin: float
+    ch_names: list[str]
+    positions: Array
+    directions: Array
+    sfreq: float
+    lowpass: float
+    tmin: float
+    n_times: int
+
+    @classmethod
+    def from_input(
+        cls,
+        X: EpochsLike,
+        *,
+        picks: Any = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        sfreq: float | None = None,
+        info: mne.Info | None = None,
+    ) -> Self:
+        """Settle the layout: good picked channels, lowest rate, shared window."""
+        if info is None and sfreq is not None and as_epochs_list(X) is None:
+            n_channels = _as_array(X).shape[1]
+            info = mne.create_info(n_channels, check_number("sfreq", sfreq), "eeg")
+        blocks = _as_blocks(X, info, 0.0)
+        first = blocks[0]
+        bad_keys = {
+            block.keys[block.info.ch_names.index(name)]
+            for block in blocks
+            for name in block.info["bads"]
+        }
+        chosen = _resolve_picks(picks, first, bad_keys)
+        rate = float(min(block.info["sfreq"] for block in blocks))
+        start = float(max(block.tmin for block in blocks))
+        n_shared = round((min(block.tmax for block in blocks) - start) * rate) + 1
+        window = window_slice(tmin, tmax, start, n_shared, rate)
+        positions = stored_positions(first.info)
+        return cls(
+            source=first.info.copy(),
+            source_tmin=first.tmin,
+            ch_names=[first.info.ch_names[index] for index in chosen],
+            positions=positions[chosen],
+            directions=channel_directions(first.info.ch_names, positions)[chosen],
+            sfreq=rate,
+            lowpass=float(min(block.info["lowpass"] for block in blocks)),
+            tmin=start + window.start / rate,
+            n_times=window.stop - window.start,
+        )
+
+    @property
+    def times(self) -> Array:
+        """Time of each sample, in seconds from the cue."""
+        return self.tmin + np.arange(self.n_times) / self.sfreq
+
+    def make_info(self, sfreq: float | None = None) -> mne.Info:
+        """Describe these channels to MNE."""
+        return make_info(self.ch_names, sfreq or self.sfreq, positions=self.positions)
+
+    def to_evoked(self, maps: Array, comment: str) -> mne.EvokedArray:
+        """Wrap scalp maps (n_maps, n_channels), one per "second", for MNE's plots."""
+        return mne.EvokedArray(
+            maps.T, self.make_info(1.0), comment=comment, verbose="error"
+        )
+
+    def select(self, indices: Sequence[int] | Array) -> Self:
+        """Keep these channels, in this order."""
+        indices = list(indices)
+        return replace(
+            self,
+            ch_names=[self.ch_names[index] for index in indices],
+            positions=self.positions[indices],
+            directions=self.directions[indices],
+        )
+
+    def without_flat_channels(self, data: Array) -> Self:
+        """Leave out, with a warning, the channels that are flat in ``data``."""
+        flat = flat_channels(data)
+        names = listing(np.array(self.ch_names)[flat])
+        if flat.all():
+            raise ValueError(f"Every channel ({names}) is flat; check the recording.")
+        if flat.any():
+            warnings.warn(f"Flat channels are left out: {names}.", stacklevel=2)
+        return self.select(np.flatnonzero(~flat))
+
+    def clip(self, tmin: float | None, tmax: float | None) -> Self:
+        """Keep as much of this window as the epochs cover."""
+        times = self.times
+        window = window_slice(
+            None if tmin is None else max(tmin, times[0]),
+            None if tmax is None else min(tmax, times[-1]),
+            self.tmin,
+            self.n_times,
+            self.sfreq,
+        )
+        n_times = window.stop - window.start
+        return replace(self, tmin=float(times[window.start]), n_times=n_times)
+
+    def cut_to(self, X: EpochsLike) -> Self:
+        """End the window where these trials end, if that is sooner."""
+        blocks = _as_blocks(X, self.source, self.source_tmin)
+        return self.clip(None, min(block.tmax for block in blocks))
+
+    def read(self, X: EpochsLike) -> Array:
+        """Return a new float array of shape (n_epochs, n_channels, n_times)."""
+        blocks = _as_blocks(X, self.source, self.source_tmin)
+        arrays = [self._read_block(block) for block in blocks]
+        data = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+        finite = np.isfinite(data.sum(axis=-1))
+        if not finite.all():
+            epoch, channel = np.argwhere(~finite)[0]
+            raise ValueError(
+                f"Epoch {epoch} has NaN or infinity in channel {self.ch_names[channel]}"
+                "; drop the epoch or mark the channel as bad."
+            )
+        return data
+
+    def _read_block(self, block: _Block) -> Array:
+        indices = [_find_channel(name, block) for name in self.ch_names]
+        for name in block.info["bads"]:
+            if block.info.ch_names.index(name) in indices:
+                raise ValueError(
+                    f"Channel {name} was used in fit but is bad here; call "
+                    "interpolate_bads(), or mark it as bad before fitting."
+                )
+        data, rate = block.data, block.info["sfreq"]
+        first = round((self.tmin - block.tmin) * rate)
+        tmax = self.times[-1]
+        if first < 0 or tmax - block.tmax > 1.001 / min(rate, self.sfreq):
+            raise ValueError(
+                f"The estimator needs {self.tmin:g} to {tmax:g} s, but these epochs run "
+                f"from {block.tmin:g} to {block.tmax:g} s; cut them alike."
+            )
+        if rate == self.sfreq:
+            data = data[:, :, first : first + self.n_times][:, indices]
+        else:
+            data = resample(data[:, indices, first:].astype(float), rate, self.sfreq)
+            data = data[:, :, : self.n_times]
+        if data.shape[-1] < self.n_times:  # the one sample of slack
+            missing = self.n_times - data.shape[-1]
+            data = np.pad(data, [(0, 0), (0, 0), (0, missing)], mode="edge")
+        return np.ascontiguousarray(data, dtype=float)

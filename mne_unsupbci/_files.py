@@ -1,0 +1,92 @@
+"""Limits on what is read, and writing that is whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ._typing import AnyPath
+
+ARRAY_SUFFIXES = (".mat", ".npy", ".npz")
+# Ten hours of 64 channels at 1 kHz are 17 GiB in memory; a table of a million
+# events is under 100 MiB.
+MAX_RECORDING_BYTES = 32 * 2**30
+MAX_ARRAY_BYTES = 8 * 2**30
+MAX_TEXT_BYTES = 256 * 2**20
+
+
+def check_size(path: AnyPath, n_bytes: float, limit: int) -> None:
+    """Refuse content above a limit, before any of it is held in memory."""
+    if n_bytes > limit:
+        raise ValueError(
+            f"{Path(path).name} would take {n_bytes / 2**30:.2f} GiB or more, above the "
+            f"limit of {limit / 2**30:g} GiB; if it is not damaged, split it up."
+        )
+
+
+def existing_file(path: AnyPath) -> Path:
+    """Return the path if something that is not an empty file is there."""
+    path = Path(path).expanduser()
+    if not path.exists():
+        raise FileNotFoundError(f"{path} does not exist; check the path and spelling.")
+    if path.is_file() and path.stat().st_size == 0:
+        raise ValueError(f"{path.name} is empty; copy or export it again.")
+    return path
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[None]:
+    """Turn whatever a third-party reader raises into an error that names the file."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, ValueError) and str(error).startswith(path.name):
+            raise
+        detail = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        raise ValueError(
+            f"{path.name} cannot be read as {kind} ({detail}); check that it is "
+            "complete and of that kind."
+        ) from error
+
+
+def check_output(path: AnyPath, overwrite: bool) -> Path:
+    """Refuse an output path that is taken or cannot be written."""
+    path = Path(path).expanduser()
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder; give a file name.")
+    if path.exists() and not overwrite:
+        raise FileExistsError(
+            f"{path} already exists; choose another name, or pass --overwrite "
+            "(overwrite=True in Python)."
+        )
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"The folder {path.parent} does not exist; create it.")
+    return path
+
+
+@contextmanager
+def atomic_output(path: AnyPath, overwrite: bool) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of ``path`` on success."""
+    path = check_output(path, overwrite)
+    temporary = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
+    try:
+        yield temporary
+        os.replace(temporary, check_output(path, overwrite))
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _as_inert_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a cell as a formula."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{cell}"
+    return cell
+
+
+def write_csv(table: Any, path: AnyPath, overwrite: bool) -> None:
+    """Write a DataFrame as UTF-8 CSV in which all text stays text."""
+    inert = table.astype(object).map(_as_inert_text).rename(columns=_as_inert_text)
+    with atomic_output(path, overwrite) as temporary:
+        inert.to_csv(temporary, index=False)

@@ -1,0 +1,47 @@
+"""Class names, and the marks for a sample that has none."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import column_or_1d
+
+from ._typing import Array
+
+LEFT, RIGHT, UNKNOWN = "left_hand", "right_hand", "unknown"
+
+
+def is_labelled(y: Array) -> Array:
+    """Tell which entries of ``y`` hold a class."""
+    import pandas as pd
+
+    known = ~np.asarray(pd.isna(y))
+    values = y[known].tolist()
+    marks: set[Any] = {"", UNKNOWN}
+    # Beside a single other class, -1 is the usual coding of two classes.
+    if len(set(values) - marks - {-1}) >= 2 or any(isinstance(v, str) for v in values):
+        marks.add(-1)
+    known[known] = [value not in marks for value in values]
+    return known
+
+
+def encode_labels(y: Any, n_samples: int) -> tuple[Array, Array]:
+    """Return the sorted classes and each sample's index in them, -1 if it has none."""
+    codes = np.full(n_samples, -1)
+    if y is None:
+        return np.array([]), codes
+    if isinstance(y, list | tuple) and any(isinstance(label, str) for label in y):
+        y = np.array(y, dtype=object)  # NumPy would turn NaN and -1 into text
+    y = column_or_1d(y, warn=True)
+    if len(y) != n_samples:
+        raise ValueError(
+            f"There are {len(y)} labels for {n_samples} samples; give one label per "
+            "sample, with None where it is not known."
+        )
+    known = is_labelled(y)
+    if not known.any():
+        return np.array([]), codes
+    labels = np.array(y[known].tolist()) if y.dtype == object else y[known]
+    check_classification_targets(labels)
+    classes, codes[known] = np.unique(labels, return_inverse=True)
+    return classes, codes

@@ -1,0 +1,72 @@
+"""Filtering and resampling of trial arrays."""
+
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal
+
+from ._typing import Array
+
+
+def resample(data: Array, sfreq: float, new_sfreq: float) -> Array:
+    """Resample along the last axis, keeping the time of the first sample."""
+    ratio = Fraction(new_sfreq / sfreq).limit_denominator(2000)
+    if ratio == 1:
+        return data
+    return signal.resample_poly(
+        data, ratio.numerator, ratio.denominator, axis=-1, padtype="mean"
+    )
+
+
+def check_band(
+    low: float | None, high: float | None, sfreq: float, lowpass: float = np.inf
+) -> None:
+    """Refuse a band that is empty or that the data cannot hold."""
+    top = high if high is not None else low
+    if (low is not None and low < 0) or (high is not None and high <= (low or 0)):
+        raise ValueError(f"The band {low} to {high} Hz is empty; give 0 <= low < high.")
+    if top is not None and top >= sfreq / 2:
+        raise ValueError(
+            f"The band reaches {top:g} Hz, but the Nyquist frequency of data sampled "
+            f"at {sfreq:g} Hz is {sfreq / 2:g} Hz; keep the band below that."
+        )
+    if top is not None and top > lowpass:
+        raise ValueError(
+            f"The band reaches {top:g} Hz, but the data were low-pass filtered at "
+            f"{lowpass:g} Hz; choose a band below that, or filter less."
+        )
+
+
+@lru_cache(maxsize=32)
+def butterworth(low: float | None, high: float | None, sfreq: float) -> Array:
+    """Design a fourth-order filter; None leaves that side of the band open."""
+    if low and high:
+        return signal.butter(4, (low, high), "bandpass", fs=sfreq, output="sos")
+    kind = "highpass" if low else "lowpass"
+    return signal.butter(4, low or high, kind, fs=sfreq, output="sos")
+
+
+def band_pass(
+    data: Array, low: float | None, high: float | None, sfreq: float
+) -> Array:
+    """Filter along the last axis without phase shift."""
+    if not (low or high):
+        return data
+    padding = min(data.shape[-1] - 1, round(sfreq / 4))
+    return signal.sosfiltfilt(butterworth(low, high, sfreq), data, padlen=padding)
+
+
+def flat_channels(data: Array, among: Array | slice = slice(None)) -> Array:
+    """Tell which channels of (n_epochs, n_channels, n_times) carry no signal."""
+    swing = np.ptp(data, axis=-1).max(axis=0)[among]
+    # Relative, since filtering a constant leaves rounding noise, in any unit.
+    return swing <= 1e-6 * np.percentile(swing, 75, method="higher")
+
+
+def signal_subspace(covariance: Array) -> Array:
+    """Return an orthonormal basis, in columns, of the directions that hold signal."""
+    powers, axes = np.linalg.eigh(covariance)
+    # Rounding to float32 refills a lost dimension at 1e-14 of the largest power,
+    # or more under a DC offset; the weakest true dimension of EEG is near 1e-5.
+    return axes[:, powers > 1e-8 * powers[-1]]

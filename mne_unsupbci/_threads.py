@@ -1,0 +1,69 @@
+"""Spread GIL-free work over threads.
+
+Plain threads that end with the call are used in place of numba's parallel loops,
+whose pools can hang after a fork and cannot be entered from two threads at once.
+"""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+_Result = TypeVar("_Result")
+
+
+@cache
+def _cpu_count() -> int:
+    return int(joblib.cpu_count())
+
+
+def count_threads(n_jobs: int | None) -> int:
+    """Turn ``n_jobs`` into a number of threads."""
+    if n_jobs is None:
+        if threading.current_thread() is not threading.main_thread():
+            return 1  # someone else's pool already fills the cores
+        # joblib and Dask tell each worker process its share through this variable.
+        share = os.environ.get("OMP_NUM_THREADS", "")
+        return (
+            max(1, min(int(share), _cpu_count())) if share.isdigit() else _cpu_count()
+        )
+    if not isinstance(n_jobs, int) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be None or a non-zero integer, got {n_jobs!r}.")
+    return n_jobs if n_jobs > 0 else max(1, _cpu_count() + 1 + n_jobs)
+
+
+def map_blocks(
+    work: Callable[[slice], _Result],
+    n_items: int,
+    block_size: int,
+    n_jobs: int | None,
+) -> list[_Result]:
+    """Call ``work`` on consecutive blocks, which do not depend on ``n_jobs``."""
+    blocks = [
+        slice(start, min(start + block_size, n_items))
+        for start in range(0, n_items, block_size)
+    ]
+    n_threads = min(count_threads(n_jobs), len(blocks))
+    if n_threads <= 1:
+        return [work(block) for block in blocks]
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(work, blocks))
+
+
+@cache
+def _native_pools() -> ThreadpoolController:
+    # Only libraries that are loaded can be found: SciPy's BLAS and OpenMP.
+    import sklearn.cluster  # noqa: F401
+
+    return ThreadpoolController()
+
+
+def single_threaded() -> AbstractContextManager[Any]:
+    """Hold BLAS and OpenMP to one thread: faster on small problems, and fork-safe."""
+    return _native_pools().limit(limits=1)
