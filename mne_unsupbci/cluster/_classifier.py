@@ -1,0 +1,214 @@
+"""From clusters to class names."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+
+from .._checks import check_count
+from .._docs import fill_doc
+from .._labels import encode_labels, is_labelled
+from .._typing import Array
+from ._common import (
+    fuzzy_memberships,
+    group_means,
+    merge_clusters,
+    nearest,
+    validate_table,
+)
+
+
+def _name_clusters(votes: Array, centres: Array) -> Array:
+    """Give each cluster a class, from a (n_clusters, n_classes) table of counts."""
+    if votes.shape[0] == votes.shape[1]:
+        return linear_sum_assignment(votes, maximize=True)[1]
+    voted = votes.any(axis=1)
+    names = votes.argmax(axis=1)
+    if not voted.all():
+        names[~voted] = names[voted][nearest(centres[~voted], centres[voted])]
+    return names
+
+
+@fill_doc
+class ClusterClassifier(ClassifierMixin, BaseEstimator):
+    """Cluster all samples, then name the clusters from whatever labels there are.
+
+    Labels never move a cluster. They set the least number of clusters (a smaller
+    ``n_clusters`` is raised to the number of classes) and name them: one to one if
+    there are as many clusters as classes, else by majority, and a cluster without
+    a labelled sample like the nearest that has one. Without labels, predictions are
+    cluster numbers.
+
+    Parameters
+    ----------
+    clusterer : estimator
+        Any scikit-learn clusterer. If it cannot ``predict``, a new sample joins the
+        cluster of the nearest fitted one.
+    n_groups : int | None
+        Without labels, merge surplus clusters, such as a map's nodes, to this
+        number by Ward's rule.
+
+    Attributes
+    ----------
+    clusterer_ : estimator
+        The fitted copy of ``clusterer``.
+    classes_ : ndarray
+        The class names, or the cluster numbers.
+    cluster_classes_ : ndarray, shape (n_clusters,)
+        The class of each cluster.
+    labels_ : ndarray, shape (n_samples,)
+        The class of each fitted sample's cluster.
+    """
+
+    def __init__(self, clusterer: Any, *, n_groups: int | None = None) -> None:
+        self.clusterer, self.n_groups = clusterer, n_groups
+
+    @fill_doc
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Cluster, and name the clusters.
+
+        Parameters
+        ----------
+        %(table)s
+        %(y_partial)s
+
+        Returns
+        -------
+        %(self)s
+        """
+        X = validate_table(self, X, fitting=True)
+        classes, codes = encode_labels(y, len(X))
+        self._is_named = len(classes) > 0
+        self.clusterer_ = clone(self.clusterer)
+        if (getattr(self.clusterer_, "n_clusters", None) or np.inf) < len(classes):
+            self.clusterer_.set_params(n_clusters=len(classes))
+        found = self.clusterer_.fit_predict(X)
+        self._ids, clusters = np.unique(found, return_inverse=True)
+        centres = getattr(self.clusterer_, "cluster_centers_", None)
+        if centres is None or found.min() < 0:
+            self._centres = group_means(X, clusters)
+        else:  # clusters that are empty now can still be predicted later
+            self._ids, clusters, self._centres = np.arange(len(centres)), found, centres
+        if not hasattr(self.clusterer_, "predict"):
+            self._samples, self._sample_clusters = X.copy(), clusters
+        if self._is_named:
+            votes = np.zeros((len(self._ids), len(classes)))
+            np.add.at(votes, (clusters[codes >= 0], codes[codes >= 0]), 1)
+            self.classes_, self._names = classes, _name_clusters(votes, self._centres)
+        elif self.n_groups is None:
+            self.classes_, self._names = self._ids, np.arange(len(self._ids))
+        else:
+            self._names = self._merge(clusters)
+            self.classes_ = np.unique(self._names)
+        self.cluster_classes_ = self.classes_[self._names]
+        self.labels_ = self.cluster_classes_[clusters]
+        return self
+
+    def _merge(self, clusters: Array) -> Array:
+        used, sizes = np.unique(clusters, return_counts=True)
+        n_groups = check_count("n_groups", self.n_groups)
+        groups = merge_clusters(self._centres[used], sizes, n_groups)
+        return groups[nearest(self._centres, self._centres[used])]
+
+    @fill_doc
+    def fit_predict(self, X: Any, y: Any = None) -> Array:
+        """Fit, and return the class of each sample's cluster.
+
+        Parameters
+        ----------
+        %(table)s
+        %(y_partial)s
+
+        Returns
+        -------
+        labels : ndarray, shape (n_samples,)
+            Class names, or cluster numbers if there are no labels.
+        """
+        return self.fit(X, y).labels_
+
+    def _assign(self, X: Array) -> Array:
+        if not hasattr(self.clusterer_, "predict"):
+            return self._sample_clusters[nearest(X, self._samples)]
+        found = self.clusterer_.predict(X)
+        clusters = np.searchsorted(self._ids, found)
+        if (unseen := ~np.isin(found, self._ids)).any():
+            clusters[unseen] = nearest(X[unseen], self._centres)
+        return clusters
+
+    @fill_doc
+    def predict(self, X: Any) -> Array:
+        """Return the class of each new sample's cluster.
+
+        Parameters
+        ----------
+        %(table)s
+
+        Returns
+        -------
+        labels : ndarray, shape (n_samples,)
+            Class names, or cluster numbers if ``fit`` had no labels.
+        """
+        clusters = self._assign(validate_table(self, X, fitting=False))
+        return self.cluster_classes_[clusters]
+
+    @fill_doc
+    def predict_proba(self, X: Any) -> Array:
+        """Return memberships, which rank samples but are not calibrated.
+
+        A class gets the membership of its best cluster: the clusterer's own if it
+        has them, else by inverse squared distance. The predicted class is never
+        below another.
+
+        Parameters
+        ----------
+        %(table)s
+
+        Returns
+        -------
+        memberships : ndarray, shape (n_samples, n_classes)
+            Rows sum to 1.
+        """
+        X = validate_table(self, X, fitting=False)
+        if hasattr(self.clusterer_, "predict_proba"):
+            by_cluster = self.clusterer_.predict_proba(X)[:, self._ids]
+        else:
+            by_cluster = fuzzy_memberships(X, self._centres)
+        by_class = np.zeros((len(self.classes_), len(X)))
+        np.maximum.at(by_class, self._names, by_cluster.T)
+        predicted = self._names[self._assign(X)]
+        by_class[predicted, np.arange(len(X))] = by_class.max(axis=0) + 1e-12
+        return (by_class / by_class.sum(axis=0)).T
+
+    @fill_doc
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy on the samples that have a label.
+
+        Parameters
+        ----------
+        %(table)s
+        %(y_partial)s
+        sample_weight : array-like, shape (n_samples,) | None
+            Weight of each sample.
+
+        Returns
+        -------
+        accuracy : float
+            Share of right predictions.
+        """
+        predicted, y = self.predict(X), np.asarray(y)
+        known = is_labelled(y)
+        if not known.any():
+            raise ValueError("No sample has a label, so there is nothing to score.")
+        if not self._is_named:
+            raise ValueError(
+                "The clusters have no names, as fit had no labels; score them with "
+                "mne_unsupbci.evaluation.matched_accuracy."
+            )
+        weights = None if sample_weight is None else np.asarray(sample_weight)[known]
+        return float(np.average(predicted[known] == y[known], weights=weights))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = False
+        return tags

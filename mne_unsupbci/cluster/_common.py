@@ -1,0 +1,80 @@
+"""Steps that the clusterers share."""
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._checks import check_count
+from .._typing import Array
+
+_ROWS_PER_BLOCK = 1024
+
+
+def validate_table(estimator: Any, X: Any, *, fitting: bool) -> Array:
+    """Return ``X`` as the writable, contiguous float table that the kernels take."""
+    if not fitting:
+        check_is_fitted(estimator)
+    return validate_data(
+        estimator, X, dtype=np.float64, order="C", reset=fitting, force_writeable=True
+    )
+
+
+def check_n_clusters(n_clusters: Any, n_samples: int) -> int:
+    """Refuse more clusters than samples."""
+    if check_count("n_clusters", n_clusters) > n_samples:
+        raise ValueError(
+            f"n_clusters={n_clusters} is more than n_samples={n_samples}; ask for "
+            "fewer clusters or give more samples."
+        )
+    return int(n_clusters)
+
+
+def canonical_order(X: Array) -> Array:
+    """Sort rows by a key that ignores the order of both rows and columns."""
+    centred = X - X.mean(axis=0)
+    return np.argsort(
+        np.einsum("ij,ij,ij->i", centred, centred, centred), kind="stable"
+    )
+
+
+def nearest(X: Array, centres: Array) -> Array:
+    """Return the index of each row's nearest centre, the first if there is a tie."""
+    starts = range(0, len(X), _ROWS_PER_BLOCK)
+    return np.concatenate(
+        [
+            cdist(X[start : start + _ROWS_PER_BLOCK], centres, "sqeuclidean").argmin(1)
+            for start in starts
+        ]
+    )
+
+
+def fuzzy_memberships(X: Array, centres: Array, m: float = 2.0) -> Array:
+    """Share each row among the centres as fuzzy C-means does."""
+    squared = cdist(X, centres, "sqeuclidean")
+    # Ratios to the smallest distance are at most 1, so no power of them overflows.
+    ratios = np.divide(
+        squared.min(axis=1, keepdims=True),
+        squared,
+        out=np.ones_like(squared),
+        where=squared > 0,
+    ) ** (1 / (m - 1))
+    return ratios / ratios.sum(axis=1, keepdims=True)
+
+
+def group_means(X: Array, groups: Array) -> Array:
+    """Return the mean row of each of the groups 0, 1, ..."""
+    sums = np.zeros((groups.max() + 1, X.shape[1]))
+    np.add.at(sums, groups, X)
+    return sums / np.bincount(groups)[:, None]
+
+
+def merge_clusters(centres: Array, sizes: Array, n_clusters: int) -> Array:
+    """Merge clusters by Ward's rule, and return the new number of each."""
+    from ._merge_kernel import ward_roots
+
+    roots = ward_roots(
+        np.array(centres, float, order="C"), sizes.astype(float), n_clusters
+    )
+    return np.unique(roots, return_inverse=True)[1]

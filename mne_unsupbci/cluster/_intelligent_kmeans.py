@@ -1,0 +1,140 @@
+"""K-means started from anomalous patterns."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.cluster import KMeans
+
+from .._checks import check_count
+from .._docs import fill_doc
+from .._threads import single_threaded
+from .._typing import Array
+from ._common import check_n_clusters, nearest, validate_table
+
+
+def _peel_patterns(X: Array, max_iter: int) -> list[Array]:
+    """Split centred samples into anomalous patterns, the most anomalous first."""
+    remaining, patterns = np.arange(len(X)), []
+    norms = (X**2).sum(axis=1)
+    while remaining.size:
+        rest, farthest = X[remaining], norms[remaining].argmax()
+        members = np.arange(len(rest)) == farthest
+        for _ in range(max_iter):
+            centre = rest[members].mean(axis=0)
+            nearer = 2 * rest @ centre > centre @ centre  # than to the origin
+            if not nearer.any() or np.array_equal(nearer, members):
+                break
+            members = nearer
+        if norms[remaining[farthest]] == 0:  # all that is left is on the origin
+            members[:] = True
+        patterns.append(remaining[members])
+        remaining = remaining[~members]
+    return patterns
+
+
+class IntelligentKMeans(ClusterMixin, BaseEstimator):
+    """Intelligent k-means: a deterministic start from anomalous patterns.
+
+    The sample farthest from the grand mean gathers those nearer to its group's mean
+    than to the grand mean; that pattern is removed and the step repeated. K-means
+    starts from the largest patterns. After Amorim, Mirkin and Gan, "Anomalous
+    pattern based clustering of mental tasks with subject independent learning".
+    Uses no labels.
+
+    Parameters
+    ----------
+    n_clusters : int | None
+        Number of clusters. None takes one per pattern of at least ``min_size``.
+        If there are too few patterns, the samples farthest from them start the rest.
+    min_size : int
+        Smallest pattern that counts when ``n_clusters`` is None.
+    normalize : bool
+        Whether to divide each feature by half its range.
+    max_iter : int
+        Most iterations, for each pattern and for k-means.
+
+    Attributes
+    ----------
+    cluster_centers_ : ndarray, shape (n_clusters, n_features)
+        The centres, in the units of the input.
+    labels_ : ndarray, shape (n_samples,)
+        Cluster numbers.
+    patterns_ : list of ndarray
+        The samples of each anomalous pattern, in the order found.
+    n_iter_ : int
+        Iterations of k-means.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        min_size: int = 2,
+        normalize: bool = True,
+        max_iter: int = 300,
+    ) -> None:
+        self.n_clusters, self.min_size = n_clusters, min_size
+        self.normalize, self.max_iter = normalize, max_iter
+
+    @fill_doc
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Find the patterns, then run k-means.
+
+        Parameters
+        ----------
+        %(table)s
+        %(y_ignored)s
+
+        Returns
+        -------
+        %(self)s
+        """
+        X = validate_table(self, X, fitting=True)
+        check_count("min_size", self.min_size)
+        check_count("max_iter", self.max_iter)
+        mean, half_range = X.mean(axis=0), np.ptp(X, axis=0) / 2
+        self._scale = np.ones(X.shape[1])
+        if self.normalize:  # a constant feature is left out, whatever its unit
+            self._scale = np.where(half_range > 0, half_range, np.inf)
+        scaled = (X - mean) / self._scale
+        with single_threaded():
+            self.patterns_ = _peel_patterns(scaled, self.max_iter)
+            starts = self._choose_starts(scaled)
+            kmeans = KMeans(len(starts), init=starts, max_iter=self.max_iter, tol=0)
+            kmeans.fit(scaled)
+        scale = np.where(np.isfinite(self._scale), self._scale, 0)
+        self.cluster_centers_ = kmeans.cluster_centers_ * scale + mean
+        self.n_iter_ = kmeans.n_iter_
+        self.labels_ = self._assign(X)
+        return self
+
+    def _choose_starts(self, scaled: Array) -> Array:
+        largest = sorted(self.patterns_, key=len, reverse=True)
+        if self.n_clusters is None:
+            count = max(1, sum(len(pattern) >= self.min_size for pattern in largest))
+        else:
+            count = check_n_clusters(self.n_clusters, len(scaled))
+        starts = np.array([scaled[pattern].mean(axis=0) for pattern in largest[:count]])
+        while len(starts) < count:
+            gaps = ((scaled - starts[nearest(scaled, starts)]) ** 2).sum(axis=1)
+            starts = np.vstack([starts, scaled[gaps.argmax()]])
+        return starts
+
+    def _assign(self, X: Array) -> Array:
+        return nearest(X / self._scale, self.cluster_centers_ / self._scale)
+
+    @fill_doc
+    def predict(self, X: Any) -> Array:
+        """Return the nearest centre, in the normalised space.
+
+        Parameters
+        ----------
+        %(table)s
+
+        Returns
+        -------
+        labels : ndarray, shape (n_samples,)
+            Cluster numbers.
+        """
+        return self._assign(validate_table(self, X, fitting=False))

@@ -1,0 +1,278 @@
+"""Mean shift over local neighbourhoods."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_array
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import check_count, check_number, check_option
+from .._docs import fill_doc
+from .._threads import map_blocks
+from .._typing import Array
+from ._common import (
+    canonical_order,
+    check_n_clusters,
+    group_means,
+    merge_clusters,
+    nearest,
+    validate_table,
+)
+
+# Up to here, all distances between samples are kept (8 MiB) rather than recomputed.
+_TABLE_LIMIT = 1024
+_POINTS_PER_BLOCK = 72
+# End points within this many bandwidths of each other are one mode.
+_SAME_MODE = 0.1
+
+
+def spanning_tree_cut(X: Any) -> tuple[Array, Array]:
+    """Split points where their minimum spanning tree is thinnest.
+
+    A node on the tree's diameter has as its depth the length of the longest branch
+    that hangs off there. The cut falls in an interior local minimum of depth, where
+    a run of equal depths counts as one minimum. Of several, the one that lies
+    furthest below the lower of the two greatest depths on either side is taken. The
+    edge cut is the longest that touches it; equal minima go by that edge too, and
+    any remaining tie by the order of the points.
+
+    Parameters
+    ----------
+    X : array-like, shape (n_points, n_features)
+        The points.
+
+    Returns
+    -------
+    sides : ndarray of bool, shape (n_points,)
+        True on the first point's side; all True if there is no such minimum.
+    edges : ndarray of int, shape (n_points - 1, 2)
+        The tree.
+    """
+    from ._tree_kernel import N_INDEX_ROWS, N_VALUE_ROWS, split_tree
+
+    X = check_array(X, dtype=float)
+    nodes = np.arange(len(X), dtype=np.int64)
+    indices = np.empty((N_INDEX_ROWS, len(X)), np.int64)
+    values = np.empty((N_VALUE_ROWS, len(X)))
+    split_tree(cdist(X, X, "sqeuclidean"), nodes, len(X), indices, values)
+    return indices[6] == indices[6, 0], np.column_stack([indices[0], nodes])[1:]
+
+
+@fill_doc
+class LocalMeanShift(ClusterMixin, BaseEstimator):
+    """Mean shift with a choice of neighbourhood. Uses no labels.
+
+    Each sample moves to the mean of its neighbours, weighted by
+    ``exp(-(distance / bandwidth) ** 2)``, until it rests or comes round to where it
+    has been. After Zhang et al., "Research on improved mean shift algorithm based
+    on local distribution in EEG signal classification".
+
+    Parameters
+    ----------
+    n_clusters : int | None
+        Merge the modes to this number by Ward's rule. If there are too few, and
+        neither size below is given, the neighbourhood is halved until there are
+        enough. None keeps every mode.
+    neighborhood : {"mst", "gaussian", "knn"}
+        ``"gaussian"``: the samples within one bandwidth. ``"knn"``: the
+        ``n_neighbors`` nearest. ``"mst"``: of the samples that are both, those on
+        the moving point's side of :func:`spanning_tree_cut`, which is the side of
+        the sample nearest to it.
+    bandwidth : float | None
+        None is the mean distance to the ``n_neighbors``-th nearest sample, not
+        counting a sample's duplicates.
+    n_neighbors : int | None
+        None is twice the square root of the number of samples.
+    tol : float
+        A point rests when it moves less than this many bandwidths.
+    max_iter : int
+        Most shifts per point.
+    %(n_jobs)s
+
+    Attributes
+    ----------
+    labels_ : ndarray, shape (n_samples,)
+        Cluster numbers.
+    cluster_centers_ : ndarray, shape (n_clusters, n_features)
+        Mean resting place of each cluster's samples.
+    modes_ : ndarray, shape (n_modes, n_features)
+        The modes before merging.
+    bandwidth_ : float
+        The bandwidth used.
+    n_neighbors_ : int
+        The number of neighbours used.
+    n_iter_ : int
+        Most shifts that any sample took.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        neighborhood: str = "mst",
+        bandwidth: float | None = None,
+        n_neighbors: int | None = None,
+        tol: float = 1e-3,
+        max_iter: int = 300,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_clusters, self.neighborhood = n_clusters, neighborhood
+        self.bandwidth, self.n_neighbors = bandwidth, n_neighbors
+        self.tol, self.max_iter, self.n_jobs = tol, max_iter, n_jobs
+
+    @fill_doc
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Shift every sample to its mode.
+
+        Parameters
+        ----------
+        %(table)s
+        %(y_ignored)s
+
+        Returns
+        -------
+        %(self)s
+        """
+        X = validate_table(self, X, fitting=True)
+        check_option("neighborhood", self.neighborhood, ("mst", "gaussian", "knn"))
+        check_number("tol", self.tol)
+        check_count("max_iter", self.max_iter)
+        wanted = 1
+        if self.n_clusters is not None:
+            wanted = check_n_clusters(self.n_clusters, len(X))
+        k = round(2 * np.sqrt(len(X)))
+        if self.n_neighbors is not None:
+            k = check_count("n_neighbors", self.n_neighbors)
+        may_shrink = self.bandwidth is None and self.n_neighbors is None
+        order = canonical_order(X)
+        self._samples = X[order]
+        ends, modes = self._find_modes(k)
+        while len(self.modes_) < wanted and may_shrink and k > 1:
+            k //= 2
+            ends, modes = self._find_modes(k)
+        self._mode_labels = np.arange(len(self.modes_))
+        if len(self.modes_) < wanted:
+            warnings.warn(
+                f"Mean shift found {len(self.modes_)} modes for n_clusters={wanted}; "
+                "lower bandwidth or n_neighbors, or check for duplicate samples.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        elif self.n_clusters is not None:
+            self._mode_labels = merge_clusters(self.modes_, np.bincount(modes), wanted)
+        labels = self._mode_labels[modes]
+        self.cluster_centers_ = group_means(ends, labels)
+        self.labels_ = labels[np.argsort(order)]
+        return self
+
+    def _find_modes(self, k: int) -> tuple[Array, Array]:
+        from ._mean_shift_kernel import measure_all
+        from ._merge_kernel import group_nearby
+
+        samples = self._samples
+        self.n_neighbors_ = min(k, len(samples))
+        tabulate = self.neighborhood == "mst" and len(samples) <= _TABLE_LIMIT
+        self._table = np.empty((len(samples) if tabulate else 0, len(samples)))
+        reach = measure_all(samples, samples.T.copy(), self.n_neighbors_, self._table)
+        if self.bandwidth is None:
+            self.bandwidth_ = float(reach.mean()) or 1.0  # all alike: any width will do
+        else:
+            self.bandwidth_ = check_number("bandwidth", self.bandwidth)
+        ends, n_steps = self._shift(samples, self.max_iter)
+        self.n_iter_ = int(n_steps.max())
+        groups = group_nearby(ends, _SAME_MODE * self.bandwidth_)
+        # Assigned as predict would, so that the two always agree.
+        candidates = group_means(ends, groups)
+        used, modes = np.unique(nearest(ends, candidates), return_inverse=True)
+        self.modes_ = candidates[used]
+        return ends, modes
+
+    def _reach(self) -> tuple[float, int]:
+        """Return the radius of a neighbourhood and its greatest size."""
+        radius = np.inf if self.neighborhood == "knn" else self.bandwidth_
+        unlimited = self.neighborhood == "gaussian"
+        return radius, len(self._samples) if unlimited else self.n_neighbors_
+
+    def _shift(self, starts: Array, max_iter: int) -> tuple[Array, Array]:
+        from ._mean_shift_kernel import shift_points
+
+        points, n_steps = starts.copy(), np.zeros(len(starts), np.int64)
+        # Copied because joblib hands workers read-only arrays, a new type to numba.
+        tables = [np.require(a, requirements="W") for a in (self._samples, self._table)]
+        arguments = (tables[0], tables[0].T.copy(), tables[1], self.bandwidth_)
+        options = (
+            *self._reach(),
+            self.neighborhood == "mst",
+            float(self.tol),
+            max_iter,
+        )
+        map_blocks(
+            lambda block: shift_points(
+                points[block], *arguments, *options, n_steps[block]
+            ),
+            len(points),
+            _POINTS_PER_BLOCK,
+            self.n_jobs,
+        )
+        return points, n_steps
+
+    @fill_doc
+    def predict(self, X: Any) -> Array:
+        """Shift new samples over the fitted ones, and return their modes' clusters.
+
+        Parameters
+        ----------
+        %(table)s
+
+        Returns
+        -------
+        labels : ndarray, shape (n_samples,)
+            Cluster numbers.
+        """
+        ends, _ = self._shift(validate_table(self, X, fitting=False), self.max_iter)
+        return self._mode_labels[nearest(ends, self.modes_)]
+
+    @fill_doc
+    def paths(self, X: Any) -> list[Array]:
+        """Trace the way of each sample to its mode.
+
+        Parameters
+        ----------
+        %(table)s
+
+        Returns
+        -------
+        paths : list of ndarray, shape (n_steps + 1, n_features)
+            The places that each sample visits, its own first.
+        """
+        places = [validate_table(self, X, fitting=False)]
+        _, n_steps = self._shift(places[0], self.max_iter)
+        for _ in range(n_steps.max()):
+            places.append(self._shift(places[-1], 1)[0])
+        tracks = np.stack(places, axis=1)
+        return [track[: n + 1] for track, n in zip(tracks, n_steps, strict=True)]
+
+    def neighbors(self, point: Any) -> Array:
+        """Return the fitted samples around a point, before any cut.
+
+        Parameters
+        ----------
+        point : array-like, shape (n_features,)
+            Where to look.
+
+        Returns
+        -------
+        neighbors : ndarray, shape (n_neighbors, n_features)
+            The samples, nearest first.
+        """
+        from ._mean_shift_kernel import gather_neighbours
+
+        check_is_fitted(self)
+        squared = cdist([point], self._samples, "sqeuclidean")[0]
+        members = np.empty(len(squared) + 1, np.int64)
+        members = members[: gather_neighbours(squared, *self._reach(), members)]
+        return self._samples[members[np.argsort(squared[members], kind="stable")]]

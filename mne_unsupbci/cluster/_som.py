@@ -1,0 +1,212 @@
+"""Self-organising map."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import check_count, check_number, check_option
+from .._docs import fill_doc
+from .._threads import single_threaded
+from .._typing import Array, Seed
+from ._common import canonical_order, nearest, validate_table
+
+
+def _span_principal_plane(X: Array, shape: tuple[int, int]) -> Array:
+    """Lay the grid over the two largest components, its longer side on the first."""
+    centred = X - X.mean(axis=0)
+    with single_threaded():
+        scores, spreads, components = np.linalg.svd(centred, full_matrices=False)
+    # The sign follows the skew of the scores, which no order of columns changes.
+    signs = np.where((scores[:, :2] ** 3).sum(axis=0) < 0, -1.0, 1.0)
+    axes = np.zeros((2, X.shape[1]))
+    axes[: len(signs)] = (signs * spreads[:2] / np.sqrt(len(X)))[:, None] * components[
+        :2
+    ]
+    if shape[1] > shape[0]:
+        axes = axes[::-1]
+    steps = [np.linspace(-1, 1, n) if n > 1 else np.zeros(1) for n in shape]
+    grid = np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1).reshape(-1, 2)
+    return X.mean(axis=0) + grid @ axes
+
+
+@fill_doc
+class SelfOrganizingMap(ClusterMixin, BaseEstimator):
+    """Kohonen's self-organising map on a rectangular grid. Uses no labels.
+
+    Samples are presented one at a time. The nearest node, and the others by a
+    Gaussian of their grid distance from it, move toward the sample; radius and
+    learning rate shrink exponentially. Each node is a cluster, numbered row by row.
+    Wrap the map in :class:`ClusterClassifier` to name the nodes.
+
+    Parameters
+    ----------
+    shape : (int, int)
+        Rows and columns of the grid.
+    n_steps : int
+        Number of samples presented.
+    radius : float | None
+        First width of the Gaussian, in nodes. None is half the longer side.
+    final_radius : float
+        Its last width.
+    learning_rate, final_learning_rate : float
+        First and last share of the way that the nearest node moves.
+    init : {"pca", "random"}
+        Spread the nodes over the two largest components, or put them on samples.
+    %(random_state)s
+
+    Attributes
+    ----------
+    cluster_centers_ : ndarray, shape (n_nodes, n_features)
+        The nodes' weights.
+    labels_ : ndarray, shape (n_samples,)
+        Each sample's nearest node.
+    hits_ : ndarray, shape (n_rows, n_columns)
+        Number of samples per node.
+    n_iter_ : int
+        Steps run.
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, int] = (10, 10),
+        n_steps: int = 20000,
+        *,
+        radius: float | None = None,
+        final_radius: float = 0.5,
+        learning_rate: float = 0.5,
+        final_learning_rate: float = 0.01,
+        init: str = "pca",
+        random_state: Seed = None,
+    ) -> None:
+        self.shape, self.n_steps = shape, n_steps
+        self.radius, self.final_radius = radius, final_radius
+        self.learning_rate, self.final_learning_rate = (
+            learning_rate,
+            final_learning_rate,
+        )
+        self.init, self.random_state = init, random_state
+
+    @fill_doc
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Train the map.
+
+        Parameters
+        ----------
+        %(table)s
+        %(y_ignored)s
+
+        Returns
+        -------
+        %(self)s
+        """
+        from ._som_kernel import train
+
+        X = validate_table(self, X, fitting=True)
+        if np.shape(self.shape) != (2,):
+            raise ValueError(f"shape must be (rows, columns), got {self.shape!r}.")
+        n_rows, n_columns = (check_count("shape", side) for side in self.shape)
+        check_option("init", self.init, ("pca", "random"))
+        self.n_iter_ = check_count("n_steps", self.n_steps, 0)
+        rng = check_random_state(self.random_state)
+        samples = X[canonical_order(X)]
+        if self.init == "pca":
+            weights = _span_principal_plane(samples, (n_rows, n_columns))
+        else:
+            weights = samples[rng.randint(len(X), size=n_rows * n_columns)]
+        radii, rates = self._schedules()
+        if self.n_steps:
+            n_passes = -(-self.n_steps // len(X))
+            draws = rng.random((n_passes, len(X))).argsort().ravel()[: self.n_steps]
+            train(weights, samples, draws, n_columns, radii, rates)
+        self.cluster_centers_ = weights
+        self.labels_ = nearest(X, weights)
+        hits = np.bincount(self.labels_, minlength=len(weights))
+        self.hits_ = hits.reshape(n_rows, n_columns)
+        return self
+
+    def _schedules(self) -> tuple[Array, Array]:
+        radius = max(self.shape) / 2 if self.radius is None else self.radius
+        radii = [check_number("radius", r) for r in (radius, self.final_radius)]
+        rates = [
+            check_number(
+                name, check_number(name, getattr(self, name)), 0, 1, closed=True
+            )
+            for name in ("learning_rate", "final_learning_rate")
+        ]
+        return (
+            np.geomspace(radii[0], radii[1], self.n_steps),
+            np.geomspace(rates[0], rates[1], self.n_steps),
+        )
+
+    @fill_doc
+    def predict(self, X: Any) -> Array:
+        """Return each sample's nearest node.
+
+        Parameters
+        ----------
+        %(table)s
+
+        Returns
+        -------
+        nodes : ndarray, shape (n_samples,)
+            Node numbers, row by row.
+        """
+        return nearest(validate_table(self, X, fitting=False), self.cluster_centers_)
+
+    @fill_doc
+    def quantization_error(self, X: Any) -> float:
+        """Measure how closely the nodes cover the samples.
+
+        Parameters
+        ----------
+        %(table)s
+
+        Returns
+        -------
+        error : float
+            Mean distance from a sample to its nearest node.
+        """
+        X = validate_table(self, X, fitting=False)
+        offsets = X - self.cluster_centers_[nearest(X, self.cluster_centers_)]
+        return float(np.linalg.norm(offsets, axis=1).mean())
+
+    @fill_doc
+    def topographic_error(self, X: Any) -> float:
+        """Measure how far the map is folded.
+
+        Parameters
+        ----------
+        %(table)s
+
+        Returns
+        -------
+        error : float
+            Share of samples whose two nearest nodes do not touch by side or corner.
+        """
+        X = validate_table(self, X, fitting=False)
+        two_nearest = cdist(X, self.cluster_centers_).argsort(axis=1)[:, :2]
+        places = np.array(np.unravel_index(two_nearest, self.hits_.shape))
+        return float((np.ptp(places, axis=-1).max(axis=0) > 1).mean())
+
+    def u_matrix(self) -> Array:
+        """Return the map's relief, whose ridges are the borders of clusters.
+
+        Returns
+        -------
+        distances : ndarray, shape (n_rows, n_columns)
+            Each node's mean distance to the nodes that share a side with it.
+        """
+        check_is_fitted(self)
+        grid = self.cluster_centers_.reshape(*self.hits_.shape, -1)
+        total, count = np.zeros(self.hits_.shape), np.zeros(self.hits_.shape)
+        for axis in range(2):
+            gaps = np.linalg.norm(np.diff(grid, axis=axis), axis=-1)
+            for padding in ((1, 0), (0, 1)):
+                widths = [padding if other == axis else (0, 0) for other in range(2)]
+                total += np.pad(gaps, widths)
+                count += np.pad(np.ones_like(gaps), widths)
+        return total / np.maximum(count, 1)
