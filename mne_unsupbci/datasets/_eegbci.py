@@ -1,0 +1,107 @@
+"""PhysioNet's EEG Motor Movement/Imagery data set."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from .._checks import check_count, listing
+from .._docs import fill_doc
+from .._epochs import relabelled
+from .._labels import LEFT, RIGHT
+from .._typing import AnyPath
+from ._make_epochs import make_epochs
+from ._paths import data_roots, find_file
+
+_LAYOUT = ("MNE-eegbci-data", "files", "eegmmidb", "1.0.0")
+_LEFT_RIGHT_RUNS, _IMAGINED_RUNS = (3, 4, 7, 8, 11, 12), (4, 6, 8, 10, 12, 14)
+
+
+def _find_run(subject: int, run: int, path: AnyPath | None, download: bool) -> Path:
+    name, own = f"S{subject:03d}R{run:02d}.edf", f"S{subject:03d}"
+    roots = [root.parent if root.is_file() else root for root in data_roots(path)]
+    folders = ["/".join((*_LAYOUT[depth:], own)) for depth in range(len(_LAYOUT) + 1)]
+    if found := find_file(roots, folders, [name]):
+        return found
+    if not download:
+        raise FileNotFoundError(
+            f"{name} is not under {listing(roots)}; give its folder as the path, or "
+            "fetch it with download=True (--download)."
+        )
+    roots[0].mkdir(parents=True, exist_ok=True)
+    fetched = mne.datasets.eegbci.load_data(
+        subject, [run], path=roots[0], update_path=False
+    )
+    return Path(fetched[0])
+
+
+def _class_name(event: str, run: int) -> str:
+    pair = (LEFT, RIGHT) if run in _LEFT_RIGHT_RUNS else ("hands", "feet")
+    return {"T0": "rest", "T1": pair[0], "T2": pair[1]}.get(event, event)
+
+
+@fill_doc
+def load_eegbci(
+    subject: int,
+    runs: int | Sequence[int] | None = None,
+    *,
+    path: AnyPath | None = None,
+    rest: bool = False,
+    tmin: float = 0.0,
+    tmax: float = 4.0,
+    l_freq: float | None = 0.5,
+    h_freq: float | None = 30.0,
+    download: bool = False,
+) -> mne.EpochsArray:
+    """Load one subject of PhysioNet's EEG Motor Movement/Imagery data set.
+
+    64 channels at 160 Hz, 15 cues per run (Schalk et al. 2004; Goldberger et al.
+    2000; ODC-By 1.0).
+
+    Parameters
+    ----------
+    subject : int
+        From 1 to 109.
+    runs : int | list of int | None
+        Imagined: 4, 8, 12 (``left_hand``, ``right_hand``) and 6, 10, 14 (``hands``,
+        ``feet``). Performed: 3, 7, 11 and 5, 9, 13. Rest only: 1, 2. None is 4, 8 and
+        12, or the run of the file that ``path`` names.
+    %(path)s
+    rest : bool
+        Whether to include the pauses between cues, as ``rest``.
+    tmin, tmax : float
+        Start and end of a trial, in seconds from its cue.
+    %(band)s
+    download : bool
+        Whether to fetch missing files, which MNE verifies by checksum.
+
+    Returns
+    -------
+    epochs : mne.Epochs
+        The trials, with ``subject``, ``run`` and ``imagined`` among their metadata.
+    """
+    if runs is None:
+        named = re.fullmatch(r"S\d{3}R(\d\d)\.edf", Path(path or "").name, re.I)
+        runs = int(named[1]) if named else (4, 8, 12)
+    numbers = [check_count("runs", run) for run in np.atleast_1d(runs).tolist()]
+    if check_count("subject", subject) > 109 or not 0 < max(numbers, default=0) <= 14:
+        raise ValueError(f"Subjects are 1-109 and runs 1-14, got {subject} and {runs}.")
+    if len(set(numbers)) < len(numbers):
+        raise ValueError(f"runs={runs} would repeat trials; name each run once.")
+    files = [_find_run(subject, run, path, download) for run in numbers]
+    events = (["T0"] if rest else []) + (["T1", "T2"] if max(numbers) > 2 else [])
+    if min(numbers) <= 2 and not rest:
+        raise ValueError("Runs 1 and 2 hold only rest; pass rest=True.")
+    epochs = make_epochs(
+        files, events, tmin=tmin, tmax=tmax, l_freq=l_freq, h_freq=h_freq
+    )
+    table = epochs.metadata.assign(subject=subject)
+    table["run"] = np.array(numbers)[table["run"] - 1]
+    table["imagined"] = table["run"].isin(_IMAGINED_RUNS)
+    names = [
+        _class_name(*cue) for cue in zip(table["event"], table["run"], strict=True)
+    ]
+    epochs.info["description"] = "PhysioNet"
+    return relabelled(epochs, names, table)

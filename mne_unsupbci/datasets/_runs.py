@@ -1,0 +1,159 @@
+"""Trials of one run, and the joining of runs into Epochs."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .._channels import channel_keys
+from .._checks import listing
+from .._epochs import encode_events, window_slice
+from .._info import with_filter_settings, with_sfreq
+from .._signal import flat_channels, resample
+from .._typing import Array
+
+
+@dataclass
+class Run:
+    """One recording's trials.
+
+    ``cues`` has a row for every cue, with ``onset``, ``label`` and ``dropped``;
+    ``data`` has the trials whose ``dropped`` is empty.
+    """
+
+    name: str
+    data: Array
+    info: mne.Info
+    tmin: float
+    cues: pd.DataFrame
+    first_time: float = 0.0
+
+
+def labelled_epochs(
+    data: Array,
+    info: mne.Info,
+    labels: Sequence[str],
+    *,
+    tmin: float,
+    samples: Array | None = None,
+    **options: Any,
+) -> mne.EpochsArray:
+    """Wrap trials, laid end to end unless ``samples`` says where their cues were."""
+    event_id, codes = encode_events(labels)
+    if samples is None:
+        samples = np.arange(len(data)) * data.shape[-1] + round(-tmin * info["sfreq"])
+    events = np.column_stack([samples, np.zeros(len(data)), codes]).astype(np.int64)
+    return mne.EpochsArray(
+        data, info, events, tmin, event_id, proj=False, verbose="error", **options
+    )
+
+
+def _shared_channels(runs: Sequence[Run]) -> list[list[int]]:
+    """Return each run's indices of the channels that all runs have."""
+    keys = [channel_keys(tuple(run.info.ch_names)) for run in runs]
+    shared = [key for key in keys[0] if all(key in others for others in keys)]
+    kinds = dict(zip(keys[0], runs[0].info.get_channel_types(), strict=True))
+    if not any(kinds[key] == "eeg" for key in shared):
+        raise ValueError(
+            f"There is no EEG channel common to {listing(run.name for run in runs)}; "
+            "check the channels' names and types, or decode the files one by one."
+        )
+    if extra := sorted(set().union(*keys) - set(shared)):
+        warnings.warn(
+            f"Channels that some runs lack are left out: {listing(extra)}.",
+            stacklevel=2,
+        )
+    return [[run_keys.index(key) for key in shared] for run_keys in keys]
+
+
+def _bad_channels(run: Run) -> Array:
+    """Tell which channels are marked bad or, with a warning, are flat."""
+    marked = np.isin(run.info.ch_names, run.info["bads"])
+    flat = np.zeros_like(marked)
+    checked = (np.array(run.info.get_channel_types()) == "eeg") & ~marked
+    if checked.any():
+        flat[checked] = flat_channels(run.data, checked)
+    if flat.any():
+        names = listing(np.array(run.info.ch_names)[flat])
+        warnings.warn(
+            f"{run.name}: flat channels are marked bad: {names}.", stacklevel=2
+        )
+    return marked | flat
+
+
+def _joined_info(runs: Sequence[Run], picks: list[list[int]], sfreq: float) -> mne.Info:
+    info = mne.pick_info(runs[0].info, picks[0], verbose="error")
+    bad = np.any(
+        [_bad_channels(r)[p] for r, p in zip(runs, picks, strict=True)], axis=0
+    )
+    info["bads"] = [
+        name for name, is_bad in zip(info.ch_names, bad, strict=True) if is_bad
+    ]
+    if info["sfreq"] != sfreq:
+        info = with_sfreq(info, sfreq)
+    highpass = max(run.info["highpass"] for run in runs)
+    lowpass = min(run.info["lowpass"] for run in runs)
+    return with_filter_settings(
+        info,
+        highpass if highpass > info["highpass"] else None,
+        lowpass if lowpass < info["lowpass"] else None,
+    )
+
+
+def _joined_data(
+    runs: Sequence[Run], picks: list[list[int]], sfreq: float
+) -> tuple[Array, float]:
+    """Bring the runs to one rate and to the span that all of them cover."""
+    if len(runs) == 1:
+        return runs[0].data, runs[0].tmin
+    tmin, parts = max(run.tmin for run in runs), []
+    for run, indices in zip(runs, picks, strict=True):
+        rate = run.info["sfreq"]
+        window = window_slice(tmin, None, run.tmin, run.data.shape[-1], rate)
+        in_order = indices == list(range(run.info["nchan"]))
+        data = run.data if in_order else run.data[:, indices]
+        parts.append(resample(data[:, :, window], rate, sfreq))
+    n_times = min(part.shape[-1] for part in parts)
+    return np.concatenate([part[:, :, :n_times] for part in parts]), tmin
+
+
+def join_runs(runs: Sequence[Run]) -> tuple[mne.EpochsArray, pd.DataFrame]:
+    """Return the kept trials, and a table of all cues in which to look them up."""
+    cues = pd.concat(
+        [run.cues.assign(file=run.name, run=n) for n, run in enumerate(runs, start=1)],
+        ignore_index=True,
+    )[["file", "run", "onset", "event", "label", "dropped"]]
+    kept, dropped = cues[cues["dropped"] == ""], cues[cues["dropped"] != ""]
+    reasons = listing(
+        (f"{c.file} at {c.onset:g} s ({c.dropped})" for c in dropped.itertuples()), 5
+    )
+    if kept.empty:
+        raise ValueError(
+            f"Every trial was dropped: {reasons}; check the cues, tmin and tmax."
+        )
+    if len(dropped):
+        warnings.warn(
+            f"{len(dropped)} of {len(cues)} trials were dropped: {reasons}.",
+            stacklevel=2,
+        )
+    runs = [run for run in runs if len(run.data)]
+    picks, sfreq = _shared_channels(runs), min(run.info["sfreq"] for run in runs)
+    data, tmin = _joined_data(runs, picks, sfreq)
+    # Runs follow each other on the sample axis, so that no two cues share a sample.
+    lengths = kept.groupby("run")["onset"].max() + 2 * data.shape[-1] / sfreq
+    seconds = kept["onset"] + kept["run"].map(lengths.cumsum() - lengths)
+    epochs = labelled_epochs(
+        data,
+        _joined_info(runs, picks, sfreq),
+        list(kept["label"]),
+        tmin=tmin,
+        samples=np.rint((runs[0].first_time + seconds.to_numpy()) * sfreq),
+        metadata=kept[["file", "run", "onset", "event"]],
+        selection=kept.index.to_numpy(),
+        drop_log=tuple((reason,) if reason else () for reason in cues["dropped"]),
+    )
+    return epochs, cues
