@@ -1,0 +1,10 @@
+from ._amplitude import MeanAbsoluteValue as MeanAbsoluteValue
+from ._amplitude import MeanPower as MeanPower
+from ._contrast import LeftRightContrast as LeftRightContrast
+from ._csp import WindowedCSP as WindowedCSP
+from ._dwt import DWTFeatures as DWTFeatures
+from ._emd import EMDFeatures as EMDFeatures
+from ._pca import CappedPCA as CappedPCA
+from ._preprocess import Preprocessor as Preprocessor
+from ._spectral import TimeFrequencyImage as TimeFrequencyImage
+from ._spectral import WelchFeatures as WelchFeatures

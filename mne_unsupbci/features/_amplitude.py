@@ -1,0 +1,65 @@
+"""The plainest features: one number for each channel's size."""
+
+from typing import Any
+
+import numpy as np
+
+from .._docs import fill_doc
+from .._typing import Array, EpochsLike
+from ._extractor import ChannelExtractor
+
+
+@fill_doc
+class MeanAbsoluteValue(ChannelExtractor):
+    """Mean absolute value of each channel. Uses no labels.
+
+    Parameters
+    ----------
+    %(window)s
+    %(array_input)s
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The channels, in column order.
+    """
+
+    def __init__(
+        self,
+        *,
+        picks: Any = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        sfreq: float | None = None,
+        info: Any = None,
+    ) -> None:
+        self.picks, self.tmin, self.tmax = picks, tmin, tmax
+        self.sfreq, self.info = sfreq, info
+
+    def _prepare(self, X: EpochsLike) -> list[str]:
+        return ["mav"]
+
+    def _describe(self, data: Array) -> Array:
+        return np.abs(data).mean(axis=-1)
+
+
+@fill_doc
+class MeanPower(MeanAbsoluteValue):
+    """Mean square of each channel. Uses no labels.
+
+    Parameters
+    ----------
+    %(window)s
+    %(array_input)s
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The channels, in column order.
+    """
+
+    def _prepare(self, X: EpochsLike) -> list[str]:
+        return ["power"]
+
+    def _describe(self, data: Array) -> Array:
+        return (data**2).mean(axis=-1)

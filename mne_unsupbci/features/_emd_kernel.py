@@ -1,0 +1,271 @@
+"""Empirical mode decomposition, compiled.
+
+Sifting follows Huang et al., "The empirical mode decomposition and the Hilbert
+spectrum for nonlinear and non-stationary time series analysis"; the ends are
+mirrored as in Rilling, Flandrin and Gonçalvès, "On empirical mode decomposition and
+its algorithms". The stopping thresholds have the values that EMD-signal uses, so
+that the two engines can be compared. They assume a signal of unit variance.
+
+Rows 0 and 1 of the work arrays belong to the maxima and the minima. Hot loops index
+with unsigned integers, which spares numba its check for negative indices.
+"""
+
+import numpy as np
+from numpy import uint64
+
+from .._jit import kernel, vector_kernel
+from .._typing import Array
+
+_MAX_SIFTS = 999
+_ENERGY_RATIO, _SCALED_VARIANCE, _POINTWISE_CHANGE = 0.2, 0.001, 0.2
+_RESIDUE_RANGE, _RESIDUE_SUM, _NO_ENERGY = 0.001, 0.005, 1e-10
+
+
+@vector_kernel
+def _count_crossings_and_ties(x: Array) -> tuple[int, int]:
+    crossings, ties = int(x[0] == 0), 0
+    for t in range(len(x) - 1):
+        now, after = x[uint64(t)], x[uint64(t + 1)]
+        crossings += (now * after < 0) | ((after == 0) & (now != 0))
+        ties += now == after
+    return crossings, ties
+
+
+@kernel
+def _find_turns(x: Array, has_ties: bool, turns: Array) -> np.int64:
+    """List the extrema, which alternate; a flat top counts once, at its middle."""
+    count = uint64(0)
+    if not has_ties:
+        rising = x[1] > x[0]
+        for t in range(1, len(x) - 1):
+            rises_next = x[uint64(t + 1)] > x[uint64(t)]
+            turns[count] = t
+            count += uint64(rising != rises_next)
+            rising = rises_next
+        return np.int64(count)
+    slope, level_since = 0.0, 0
+    for t in range(len(x) - 1):
+        step = x[t + 1] - x[t]
+        if step != 0:
+            if slope * step < 0:
+                turns[count] = np.rint((level_since + t) / 2)
+                count += uint64(1)
+            slope, level_since = step, t + 1
+    return np.int64(count)
+
+
+@kernel
+def _mirror_end(x: Array, turns: Array, n: int, end: int, sources: Array) -> int:
+    """Choose the samples to reflect beyond one end, and return the axis.
+
+    ``sources[0]`` is for the kind of extremum nearest that end, ``sources[1]`` for
+    the other kind; each lists two samples going inward, -1 if there is only one.
+    """
+    origin, inward = (0, 1) if end == 0 else (n - 1, -1)
+    first, second = turns[origin], turns[origin + inward]
+    third = turns[origin + 2 * inward]
+    fourth = turns[origin + 3 * inward] if n > 3 else -1
+    fifth = turns[origin + 4 * inward] if n > 4 else -1
+    sources[0, 0], sources[0, 1] = first, third
+    if (x[end] - x[second]) * (x[first] - x[second]) <= 0:
+        # The end sample overshoots the second extremum, so it stands in as one.
+        sources[1, 0], sources[1, 1] = end, second
+        return end
+    sources[1, 0], sources[1, 1] = second, fourth
+    reach = min(
+        abs((fifth if n > 4 else third) - first),
+        abs((fourth if n > 3 else second) - first),
+    )
+    if reach < abs(first - end):  # the reflections would not get past the end
+        return end
+    sources[0, 0], sources[0, 1] = third, fifth
+    return first
+
+
+@kernel
+def _place_knots(
+    x: Array, turns: Array, n: int, knots: Array, values: Array, sources: Array
+) -> tuple[int, int]:
+    """Fill in both envelopes' knots, mirrored ones included, and count them."""
+    left_axis = _mirror_end(x, turns, n, np.int64(0), sources[0])
+    right_axis = _mirror_end(x, turns, n, len(x) - 1, sources[1])
+    starts_low = int(x[turns[0]] < x[turns[1]])
+    n_upper = count = 0
+    for row in range(2):
+        n_upper, count = count, 0
+        offset = row ^ starts_low
+        for j in range(1, -1, -1):
+            source = sources[0, offset, j]
+            if source >= 0:
+                knots[row, count], values[row, count] = (
+                    2 * left_axis - source,
+                    x[source],
+                )
+                count += 1
+        for j in range(offset, n, 2):
+            turn = turns[uint64(j)]
+            knots[row, uint64(count)] = turn
+            values[row, uint64(count)] = x[uint64(turn)]
+            count += 1
+        for j in range(2):
+            source = sources[1, (n - 1 - offset) % 2, j]
+            if source >= 0:
+                knots[row, count] = 2 * right_axis - source
+                values[row, count] = x[source]
+                count += 1
+    return n_upper, count
+
+
+@vector_kernel
+def _fit_spline(
+    knots: Array, values: Array, n: int, work: Array, pieces: Array
+) -> None:
+    """Fit a not-a-knot cubic spline (a natural one through three knots).
+
+    Each row of ``pieces`` gets an interval's start and its four coefficients.
+    """
+    width, slope, upper, bend, inverse = work[0], work[1], work[2], work[3], work[4]
+    for j in range(n - 1):
+        i, after = uint64(j), uint64(j + 1)
+        width[i] = knots[after] - knots[i]
+        inverse[i] = 1.0 / width[i]
+        slope[i] = (values[after] - values[i]) * inverse[i]
+    # Tridiagonal solve for a sixth of the second derivative at the inner knots.
+    last = n - 2
+    head = width[0] * inverse[1]
+    tail = width[last] * inverse[last - 1]
+    carried_upper = carried_bend = 0.0
+    for j in range(1, n - 1):
+        below, above = width[uint64(j - 1)], width[uint64(j)]
+        diagonal = 2 * (below + above)
+        if j == 1 and n > 3:
+            diagonal, above = diagonal + below * (1 + head), above - below * head
+        elif j == last and n > 3:
+            diagonal, below = diagonal + above * (1 + tail), below - above * tail
+        pivot = 1.0 / (diagonal - below * carried_upper)
+        change = slope[uint64(j)] - slope[uint64(j - 1)]
+        carried_bend = (change - below * carried_bend) * pivot
+        carried_upper = above * pivot
+        upper[uint64(j)], bend[uint64(j)] = carried_upper, carried_bend
+    for j in range(last - 1, 0, -1):
+        carried_bend = bend[uint64(j)] - upper[uint64(j)] * carried_bend
+        bend[uint64(j)] = carried_bend
+    bend[0] = bend[n - 1] = 0.0
+    if n > 3:
+        bend[0] = bend[1] + head * (bend[1] - bend[2])
+        bend[n - 1] = bend[last] + tail * (bend[last] - bend[last - 1])
+    for j in range(n - 1):
+        i = uint64(j)
+        here, there = bend[i], bend[uint64(j + 1)]
+        pieces[i, 0], pieces[i, 1] = knots[i], values[i]
+        pieces[i, 2] = slope[i] - width[i] * (2 * here + there)
+        pieces[i, 3], pieces[i, 4] = 3 * here, (there - here) * inverse[i]
+
+
+@vector_kernel
+def _evaluate_spline(
+    knots: Array, n: int, pieces: Array, starts: Array, envelope: Array
+) -> None:
+    """Sample a spline; marking where pieces start keeps branches out of the loop."""
+    piece = uint64(0)
+    for j in range(1, n - 1):
+        knot = knots[uint64(j)]
+        if knot <= 0:
+            piece = uint64(j)
+        elif knot < len(envelope):
+            starts[uint64(knot)] = 1
+    time = 0.0
+    for t in range(len(envelope)):
+        piece += uint64(starts[t])
+        u = time - pieces[piece, 0]
+        envelope[t] = pieces[piece, 1] + u * (
+            pieces[piece, 2] + u * (pieces[piece, 3] + u * pieces[piece, 4])
+        )
+        time += 1.0
+    for t in range(len(envelope)):
+        starts[t] = 0
+
+
+@vector_kernel
+def _straddles_zero(values: Array, n_upper: int, n_lower: int) -> bool:
+    wrong = 0
+    for j in range(n_upper):
+        wrong += values[0, j] < 0
+    for j in range(n_lower):
+        wrong += values[1, j] > 0
+    return wrong == 0
+
+
+@vector_kernel
+def _has_settled(x: Array, envelopes: Array) -> bool:
+    """Tell whether the mean envelope, just subtracted from ``x``, was small."""
+    change = energy = energy_before = 0.0
+    for t in range(len(x)):
+        mean = 0.5 * (envelopes[0, t] + envelopes[1, t])
+        change += mean * mean
+        energy += x[t] * x[t]
+        energy_before += (x[t] + mean) ** 2
+    if energy < _NO_ENERGY:
+        return False
+    if change < _ENERGY_RATIO * energy_before:
+        return True
+    pointwise, low, high = 0.0, np.inf, -np.inf
+    for t in range(len(x)):
+        mean = 0.5 * (envelopes[0, t] + envelopes[1, t])
+        pointwise += (mean / x[t]) ** 2
+        low, high = min(low, x[t] + mean), max(high, x[t] + mean)
+    return change < _SCALED_VARIANCE * (high - low) or pointwise < _POINTWISE_CHANGE
+
+
+@kernel
+def _subtract_and_check_spent(residue: Array, imf: Array) -> bool:
+    total, low, high = 0.0, np.inf, -np.inf
+    for t in range(len(residue)):
+        residue[t] -= imf[t]
+        total += abs(residue[t])
+        low, high = min(low, residue[t]), max(high, residue[t])
+    return high - low < _RESIDUE_RANGE or total < _RESIDUE_SUM
+
+
+@kernel
+def sift_signals(residues: Array, imfs: Array, n_found: Array) -> None:
+    """Move IMFs out of ``residues`` (n_signals, n_times) into zeroed ``imfs``."""
+    n_times = residues.shape[1]
+    room = n_times // 2 + 6
+    turns = np.empty(n_times, np.int64)
+    knots = np.empty((2, room), np.int64)
+    sources = np.empty((2, 2, 2), np.int64)
+    values, work, pieces = np.empty((2, room)), np.empty((5, room)), np.empty((room, 5))
+    envelopes, x = np.empty((2, n_times)), np.empty(n_times)
+    starts = np.zeros(n_times, np.uint8)
+    for signal in range(len(residues)):
+        for mode in range(imfs.shape[1]):
+            for t in range(n_times):
+                x[t] = residues[signal, t]
+            n_upper = n_lower = n = 0
+            for n_sifts in range(_MAX_SIFTS + 1):
+                crossings, ties = _count_crossings_and_ties(x)
+                n = _find_turns(x, ties > 0, turns)
+                if n < 3 or n_sifts == _MAX_SIFTS:
+                    break
+                if (
+                    n_sifts > 0
+                    and abs(n - crossings) < 2
+                    and _straddles_zero(values, n_upper, n_lower)
+                    and _has_settled(x, envelopes)
+                ):
+                    break
+                n_upper, n_lower = _place_knots(x, turns, n, knots, values, sources)
+                for row in range(2):
+                    count = n_lower if row else n_upper
+                    _fit_spline(knots[row], values[row], count, work, pieces)
+                    _evaluate_spline(knots[row], count, pieces, starts, envelopes[row])
+                for t in range(n_times):
+                    x[t] -= 0.5 * (envelopes[0, t] + envelopes[1, t])
+            if n < 3:  # a trend, which stays in the residue
+                break
+            for t in range(n_times):
+                imfs[signal, mode, t] = x[t]
+            n_found[signal] += 1
+            if _subtract_and_check_spent(residues[signal], x):
+                break

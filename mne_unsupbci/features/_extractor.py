@@ -1,0 +1,95 @@
+"""Base of the extractors that describe each channel on its own."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import EpochsEstimator
+from .._docs import fill_doc
+from .._typing import Array, EpochsLike
+
+
+class ChannelExtractor(TransformerMixin, EpochsEstimator):
+    """An extractor with the same columns for each channel, channel by channel."""
+
+    def _prepare(self, X: EpochsLike) -> list[str]:
+        """Check the parameters against ``layout_`` and name one channel's columns."""
+        raise NotImplementedError
+
+    def _describe(self, data: Array) -> Array:
+        """Return features whose first two axes are epochs and channels."""
+        raise NotImplementedError
+
+    @fill_doc
+    def fit(self, X: EpochsLike, y: Any = None) -> Self:
+        """Settle the channels, the window and the columns.
+
+        Parameters
+        ----------
+        %(X)s
+        %(y_ignored)s
+
+        Returns
+        -------
+        %(self)s
+        """
+        self._fit_layout(X)
+        self.layout_.read(X)  # so that bad values are refused here, not later
+        return self
+
+    def _fit_layout(self, X: EpochsLike) -> None:
+        self.layout_ = self._find_layout(X)
+        self.channel_features_ = self._prepare(X)
+        self.ch_names_ = self.layout_.ch_names
+
+    @fill_doc
+    def transform(self, X: EpochsLike) -> Array:
+        """Compute the features.
+
+        Parameters
+        ----------
+        %(X)s
+
+        Returns
+        -------
+        features : ndarray, shape (n_epochs, n_channels * n_features_per_channel)
+            All columns of the first channel, then those of the next.
+        """
+        data = self._read(X)
+        return self._describe(data).reshape(len(data), -1)
+
+    @fill_doc
+    def fit_transform(self, X: EpochsLike, y: Any = None) -> Array:
+        """Fit, and compute the features of the same trials.
+
+        Parameters
+        ----------
+        %(X)s
+        %(y_ignored)s
+
+        Returns
+        -------
+        features : ndarray, shape (n_epochs, n_channels * n_features_per_channel)
+            As from :meth:`transform`.
+        """
+        self._fit_layout(X)
+        return self.transform(X)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the columns, as in ``"C3_imf1"``.
+
+        Parameters
+        ----------
+        input_features : None
+            Ignored.
+
+        Returns
+        -------
+        names : ndarray of str
+            One name per column.
+        """
+        check_is_fitted(self)
+        names = [f"{ch}_{it}" for ch in self.ch_names_ for it in self.channel_features_]
+        return np.array(names, dtype=object)
