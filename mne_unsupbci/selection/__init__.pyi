@@ -1,0 +1,2 @@
+from ._genetic import GeneticSelector as GeneticSelector
+from ._pixels import PixelSelector as PixelSelector

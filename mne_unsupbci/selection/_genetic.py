@@ -1,0 +1,270 @@
+"""Genetic selection of features or of groups of them."""
+
+import warnings
+from functools import partial
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import StratifiedKFold, check_cv
+from sklearn.utils import check_random_state, get_tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._checks import check_count, check_number
+from .._docs import fill_doc
+from .._epochs import take_trials
+from .._labels import encode_labels
+from .._threads import map_blocks, single_threaded
+from .._typing import Array, Seed
+from ._base import Selector
+from ._evolution import Breeding, evolve
+from ._fitness import Fold, LabelFreeFitness, LabelledFitness
+
+_MASKS_PER_BLOCK = 8
+
+
+@fill_doc
+class GeneticSelector(Selector):
+    """Choose columns, or groups of columns, by a genetic search.
+
+    Uses the labels given to ``fit``, if any, and no others. ``best_score_`` is the
+    highest of many tries and so is inflated: it is no estimate of accuracy.
+
+    Parameters
+    ----------
+    estimator : estimator | None
+        The judge of a mask: a classifier or a clusterer. None is LDA. scikit-learn's
+        LDA without shrinkage, or with a fixed one, is judged by a fast equivalent.
+    extractor : transformer | None
+        Turns ``X`` into the columns. Give one that learns from labels, such as CSP,
+        here and not as an earlier step: it is then fitted anew in each fold.
+    feature_groups : array-like, shape (n_features,) | None
+        The group of each column; one bit switches a group. None takes the
+        extractor's ``feature_groups_``, or else one bit per column.
+    population_size, n_generations : int
+        Size of the search. The first generation is random, but for one mask that
+        keeps everything.
+    n_elite : int
+        How many of the best masks pass on unchanged.
+    crossover_rate : float
+        Share of children with two parents, mixed bit by bit.
+    mutation_rate : float | None
+        Chance of each bit to flip. None is one over the number of bits.
+    cv : int | splitter | iterable | "train"
+        Inner splits: a number of shuffled stratified folds (fewer if a class is
+        smaller), or your own. ``"train"`` scores on the fitted samples themselves.
+    scoring : str | callable | None
+        A scikit-learn scorer. None is the judge's ``score``, or the adjusted Rand
+        index for a clusterer.
+    index : {"silhouette", "calinski_harabasz"}
+        The fitness without labels, or with too few to split.
+    %(n_jobs)s
+    %(random_state)s
+
+    Attributes
+    ----------
+    support_ : ndarray of bool, shape (n_features,)
+        The chosen columns.
+    mask_ : ndarray of bool, shape (n_groups,)
+        The chosen groups; of equally fit masks, the first found.
+    best_score_ : float
+        Its fitness.
+    history_ : ndarray, shape (n_generations, population_size)
+        Fitness of every individual.
+    frequency_ : ndarray, shape (n_groups,)
+        Share of all individuals that had each group.
+    group_scores_ : ndarray, shape (n_groups,)
+        Fitness of each group alone, such as each window's accuracy.
+    masks_ : ndarray of bool, shape (n_scored, n_groups)
+        The distinct masks; each was scored once.
+    scores_ : ndarray, shape (n_scored,)
+        Their fitness.
+    extractor_ : transformer
+        The extractor fitted on all of ``X``, if there is one.
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        extractor: Any = None,
+        feature_groups: Any = None,
+        population_size: int = 30,
+        n_generations: int = 20,
+        n_elite: int = 1,
+        crossover_rate: float = 0.8,
+        mutation_rate: float | None = None,
+        cv: Any = 5,
+        scoring: Any = None,
+        index: str = "silhouette",
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.estimator, self.extractor = estimator, extractor
+        self.feature_groups = feature_groups
+        self.population_size, self.n_generations = population_size, n_generations
+        self.n_elite, self.crossover_rate = n_elite, crossover_rate
+        self.mutation_rate = mutation_rate
+        self.cv, self.scoring, self.index = cv, scoring, index
+        self.n_jobs, self.random_state = n_jobs, random_state
+
+    @fill_doc
+    def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
+        """Run the search.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_samples, n_features) | mne.Epochs
+            The columns, or the input of ``extractor``.
+        %(y_partial)s
+        groups : array-like, shape (n_samples,) | None
+            Passed to the splitter, for example each trial's run.
+
+        Returns
+        -------
+        %(self)s
+        """
+        size = check_count("population_size", self.population_size, 2)
+        check_count("n_generations", self.n_generations)
+        rng = check_random_state(self.random_state)
+        if self.extractor is None:
+            X = features = validate_data(
+                self, X, dtype=np.float64, ensure_min_samples=2
+            )
+        else:
+            self.extractor_ = clone(self.extractor)
+            features = np.asarray(self.extractor_.fit_transform(X, y))
+        self._groups = self._group_columns(features.shape[1])
+        n_bits = self._groups.max() + 1
+        breeding = self._breeding(n_bits)
+        with single_threaded():
+            fitness = self._make_fitness(X, features, y, groups, rng)
+        score = partial(self._score, fitness)
+        outcome = evolve(score, n_bits, size, self.n_generations, breeding, rng)
+        self.group_scores_ = np.array(score(np.eye(n_bits, dtype=bool)))
+        self.history_, self.frequency_ = outcome.fitness, outcome.frequency
+        self.masks_, self.scores_ = (
+            outcome.masks,
+            np.array(list(outcome.scores.values())),
+        )
+        self.mask_, self.best_score_ = (
+            self.masks_[self.scores_.argmax()],
+            self.scores_.max(),
+        )
+        self.support_ = self.mask_[self._groups]
+        return self
+
+    def _group_columns(self, n_features: int) -> Array:
+        groups = self.feature_groups
+        if groups is None and self.extractor is not None:
+            groups = getattr(self.extractor_, "feature_groups_", None)
+        if groups is None:
+            return np.arange(n_features)
+        if np.shape(groups) != (n_features,):
+            raise ValueError(
+                f"feature_groups must name a group for all {n_features} columns."
+            )
+        return np.unique(groups, return_inverse=True)[1]
+
+    def _breeding(self, n_bits: int) -> Breeding:
+        if check_count("n_elite", self.n_elite, 0) >= self.population_size:
+            raise ValueError("n_elite must be less than population_size.")
+        mutation = 1 / n_bits if self.mutation_rate is None else self.mutation_rate
+        return Breeding(
+            self.n_elite,
+            check_number("crossover_rate", self.crossover_rate, 0, 1, closed=True),
+            check_number("mutation_rate", mutation, 0, 1, closed=True),
+        )
+
+    def _make_fitness(
+        self, X: Any, features: Array, y: Any, groups: Any, rng: np.random.RandomState
+    ) -> Any:
+        judge = self.estimator
+        judge = LinearDiscriminantAnalysis() if judge is None else clone(judge)
+        unseeded = [
+            name
+            for name, value in judge.get_params().items()
+            if name.endswith("random_state") and value is None
+        ]  # a mask must get the same score in whichever thread and order
+        judge.set_params(**dict.fromkeys(unseeded, rng.randint(2**31)))
+        classes, codes = encode_labels(y, len(features))
+        smallest = np.bincount(codes[codes >= 0]).min() if len(classes) > 1 else 0
+        if smallest < (2 if isinstance(self.cv, Integral) else 1):
+            return LabelFreeFitness(judge, features, self._groups, self.index)
+        known, unknown = np.flatnonzero(codes >= 0), np.flatnonzero(codes < 0)
+        if get_tags(judge).target_tags.required:
+            unknown = unknown[:0]
+        cv = self.cv
+        if isinstance(cv, Integral):
+            n_folds = min(check_count("cv", cv, 2), smallest)
+            cv = StratifiedKFold(n_folds, shuffle=True, random_state=rng.randint(2**31))
+        if isinstance(cv, str) and cv == "train":
+            splits = [(known, known)]
+        elif isinstance(self.cv, Integral):
+            splits = [(known[a], known[b]) for a, b in cv.split(known, codes[known])]
+        else:
+            splits = list(check_cv(cv).split(features, codes, groups))
+        folds = [
+            self._make_fold(
+                X,
+                features,
+                codes,
+                np.union1d(np.intersect1d(train, known), unknown),
+                np.intersect1d(test, known),
+            )
+            for train, test in splits
+        ]
+        return LabelledFitness(judge, folds, self._groups, self.scoring)
+
+    def _make_fold(
+        self, X: Any, features: Array, codes: Array, train: Array, test: Array
+    ) -> Fold:
+        if len(train) == len(test) == len(features):
+            return Fold(features, codes, features, codes)
+        if self.extractor is not None:
+            extractor = clone(self.extractor).fit(take_trials(X, train), codes[train])
+            features = np.asarray(extractor.transform(X))
+            if features.shape[1] != len(self._groups):
+                raise ValueError(
+                    "The extractor gives other columns in a fold than on all the data; "
+                    "make sure that every fold trains on every class."
+                )
+        return Fold(features[train], codes[train], features[test], codes[test])
+
+    def _score(self, fitness: Any, masks: Array) -> list[float]:
+        # A poor mask may well fail to converge; the final fit reports its own trouble.
+        with warnings.catch_warnings(), single_threaded():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            blocks = map_blocks(
+                lambda block: fitness(masks[block]),
+                len(masks),
+                _MASKS_PER_BLOCK,
+                self.n_jobs,
+            )
+        scores = [score for block in blocks for score in block]
+        if not np.isfinite(scores).all():
+            raise ValueError(
+                "The judge gave a score that is not finite; check scoring."
+            )
+        return scores
+
+    def transform(self, X: Any) -> Array:
+        """Keep the chosen columns.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_samples, n_features) | mne.Epochs
+            The columns, or the input of ``extractor``.
+
+        Returns
+        -------
+        selected : ndarray, shape (n_samples, n_selected)
+            The chosen columns.
+        """
+        check_is_fitted(self)
+        if self.extractor is not None:
+            return np.asarray(self.extractor_.transform(X))[:, self.support_]
+        return validate_data(self, X, dtype=np.float64, reset=False)[:, self.support_]
