@@ -1,0 +1,122 @@
+"""Short-time spectra, the person's mu frequency, and the power of the hand areas."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import get_window
+
+from .._epochs import Layout
+from .._signal import check_band
+from .._typing import Array
+from ._sources import DENSE
+
+_WINDOW, _SHORTEST_WINDOW, _STEP = 1.0, 0.5, 0.25  # seconds
+_FREQS = np.arange(8.0, 30.1, 0.5)
+# The part of mu that tells the hands apart lies above occipital alpha.
+_USUAL_MU, _USUAL_MU_SD = 12.0, 2.0
+_MU_WIDTH = 1.25  # Hz, the SD of the band; beta, its harmonic, is twice as wide
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Overlapping Hann windows, and the frequencies at which they are measured."""
+
+    starts: Array
+    ends: Array
+    freqs: Array
+    basis: Array
+
+    @classmethod
+    def for_layout(cls, layout: Layout) -> "Windows":
+        """Fit as many windows as the layout holds."""
+        sfreq = layout.sfreq
+        check_band(None, _USUAL_MU + 1, sfreq, layout.lowpass)
+        length = min(round(_WINDOW * sfreq), layout.n_times)
+        if length < _SHORTEST_WINDOW * sfreq:
+            raise ValueError(
+                f"Only {layout.n_times / sfreq:.2g} s of each trial lie between tmin and "
+                f"tmax; give at least {_SHORTEST_WINDOW} s, and better 3 s."
+            )
+        # The slack keeps the last window at any rate, whatever the rounding.
+        count = int((layout.n_times - length + 1) / (_STEP * sfreq)) + 1
+        starts = np.rint(np.arange(count) * _STEP * sfreq).astype(int)
+        starts = np.minimum(starts, layout.n_times - length)
+        freqs = _FREQS[min(layout.lowpass, 0.45 * sfreq) >= _FREQS]
+        phases = 2 * np.pi * np.outer(np.arange(length) / sfreq, freqs)
+        waves = np.stack([np.cos(phases), np.sin(phases)], axis=-1).reshape(length, -1)
+        basis = waves * get_window("hann", length)[:, None]
+        # Without its mean, the basis is blind to any DC offset.
+        ends = layout.tmin + (starts + length) / sfreq
+        return cls(starts, ends, freqs, basis - basis.mean(axis=0))
+
+    def spectra(self, data: Array) -> Array:
+        """Return (n_freqs, 2, n_epochs, n_windows, n_channels): cosine and sine parts."""
+        n_epochs, n_channels, n_times = data.shape
+        starts = self.starts[self.starts + len(self.basis) <= n_times]
+        if not len(starts):
+            raise ValueError(f"The trials must last until {self.ends[0]:g} s at least.")
+        views = np.lib.stride_tricks.sliding_window_view(data, len(self.basis), axis=-1)
+        segments = views.transpose(0, 2, 1, 3)[:, starts].reshape(-1, len(self.basis))
+        parts = self.basis.T @ segments.T
+        return parts.reshape(len(self.freqs), 2, n_epochs, len(starts), n_channels)
+
+
+def cross_spectra(spectra: Array, weights: Array) -> Array:
+    """Sum the real cross-spectra (n_freqs, n_channels, n_channels) over windows."""
+    weighted = spectra * np.sqrt(weights)[..., None]
+    rows = weighted.reshape(len(spectra), -1, spectra.shape[-1])
+    return rows.swapaxes(1, 2) @ rows
+
+
+def _shrink(covariances: Array, shrinkage: float) -> Array:
+    n_channels = covariances.shape[-1]
+    level = np.einsum("...cc", covariances)[..., None, None] / n_channels
+    return (1 - shrinkage) * covariances + shrinkage * level * np.eye(n_channels)
+
+
+def _above_trend(freqs: Array, log_power: Array) -> Array:
+    """Return how far a spectrum rises above a 1/f line through its lower points."""
+    design = np.column_stack([np.ones(len(freqs)), np.log(freqs)])
+    lower = np.ones(len(freqs), dtype=bool)
+    for _ in range(3):
+        line = np.linalg.lstsq(design[lower], log_power[lower], rcond=None)[0]
+        excess = log_power - design @ line
+        lower = excess <= np.sort(excess)[len(excess) // 2]
+    return np.maximum(excess, 0)
+
+
+def find_mu(freqs: Array, cross: Array, gains: Array, shrinkage: float) -> float:
+    """Return the frequency at which the hand areas stand out most."""
+    shrunk = _shrink(cross, shrinkage)
+    inverse_power = np.einsum("cs,fcs->fs", gains, np.linalg.solve(shrunk, gains[None]))
+    log_power = -np.log(inverse_power).mean(axis=1)
+    if len(gains) >= DENSE:  # against the rest of the head, which cancels alpha
+        log_power -= np.linalg.slogdet(shrunk)[1] / len(gains)
+    usual = np.exp(-0.5 * ((freqs - _USUAL_MU) / _USUAL_MU_SD) ** 2)
+    evidence = _above_trend(freqs, log_power) * usual
+    return float(freqs[evidence.argmax()]) if evidence.any() else _USUAL_MU
+
+
+def band_weights(freqs: Array, mu: float) -> Array:
+    """Return Gaussian weights (2, n_freqs) for mu and for beta at twice its frequency."""
+    centres = np.array([[mu], [min(2 * mu, freqs[-1])]])
+    return np.exp(-0.5 * ((freqs - centres) / (_MU_WIDTH * np.array([[1], [2]]))) ** 2)
+
+
+def beamformers(cross: Array, bands: Array, gains: Array, shrinkage: float) -> Array:
+    """Return unit-gain minimum-variance filters (n_bands, n_channels, n_sources)."""
+    covariances = _shrink(np.tensordot(bands, cross, 1), shrinkage)
+    filters = np.linalg.solve(covariances, gains[None])
+    return filters / (filters * gains).sum(axis=1, keepdims=True)
+
+
+def lateral_contrast(spectra: Array, bands: Array, filters: Array) -> Array:
+    """Return log power right minus left (n_bands, n_epochs, n_windows)."""
+    contrasts = []
+    for weights, band_filters in zip(bands, filters, strict=True):
+        sources = spectra.reshape(-1, spectra.shape[-1]) @ band_filters
+        power = np.repeat(weights, 2) @ (sources**2).reshape(2 * len(weights), -1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = np.log(power).reshape(*spectra.shape[2:4], 2, -1).mean(axis=-1)
+            contrasts.append(logs[..., 1] - logs[..., 0])
+    return np.array(contrasts)

@@ -1,0 +1,71 @@
+"""Which channels see the hand areas, and how."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .._channels import arc_between, hemispheres, site_direction, standard_names
+from .._checks import listing
+from .._epochs import Layout
+from .._head import lead_field
+from .._typing import Array
+
+# Degrees of arc. The first keeps the F to P rows, and so shuts out the frontal pole
+# and the occipital lobe, where a lateral cue leaves its own trace. The second
+# shuts out the temporal muscles.
+_FROM_CENTRAL_LINE, _FROM_VERTEX = 50.0, 80.0
+# A hand area is a dipole under C3 or C4 and six around it, in head radii and degrees.
+_SOURCE_RADIUS, _PATCH_RADIUS = 0.7, 15.0
+# From here on, the channels' mean is a fair reference, and a fair background.
+DENSE = 5
+
+
+def central_channels(layout: Layout) -> Array:
+    """Return the channels to decode from, or say what is missing."""
+    forward = np.cross(site_direction("C3"), site_direction("C4"))
+    from_plane = np.abs(
+        90 - arc_between(layout.directions, forward / np.linalg.norm(forward))
+    )
+    allowed = from_plane <= _FROM_CENTRAL_LINE
+    high = arc_between(layout.directions, site_direction("Cz")) <= _FROM_VERTEX
+    for chosen in (allowed & high, allowed):
+        if {-1, 1} <= set(hemispheres(layout.directions)[chosen]):
+            return np.flatnonzero(chosen)
+    raise ValueError(
+        "LabelFreeDecoder needs a good channel over each hemisphere between the F and P "
+        f"rows, such as C3 and C4, but has {listing(layout.ch_names)}; use 10-05 names "
+        "or set a montage."
+    )
+
+
+def _hand_areas() -> Array:
+    """Return the directions of the left area's dipoles, then of the right's."""
+    centre = site_direction("C3")
+    across = np.cross(centre, (0.0, 1.0, 0.0))
+    across /= np.linalg.norm(across)
+    angles, tilt = np.arange(6)[:, None] * np.pi / 3, np.radians(_PATCH_RADIUS)
+    ring = np.cos(angles) * across + np.sin(angles) * np.cross(centre, across)
+    left = np.vstack([centre, np.cos(tilt) * centre + np.sin(tilt) * ring])
+    return np.vstack([left, left * (-1, 1, 1)])
+
+
+@lru_cache(maxsize=32)
+def _gains(electrodes: tuple[tuple[float, ...], ...]) -> Array:
+    sources = _hand_areas()
+    return lead_field(np.array(electrodes), _SOURCE_RADIUS * sources, sources)
+
+
+def forward_model(layout: Layout) -> tuple[Array, Array]:
+    """Return the re-referencing matrix, and the hand areas' lead field after it."""
+    sites = standard_names(tuple(layout.ch_names))
+    ends = [site.split("-") if site and "-" in site else [] for site in sites]
+    electrodes = [
+        [site_direction(end) for end in pair] or [direction]
+        for pair, direction in zip(ends, layout.directions, strict=True)
+    ]
+    rows = iter(_gains(tuple(tuple(e) for channel in electrodes for e in channel)))
+    gains = np.array([next(rows) - next(rows) if pair else next(rows) for pair in ends])
+    reference = np.eye(len(gains))
+    if len(gains) >= DENSE and not any(ends):
+        reference -= 1 / len(gains)
+    return reference, reference @ gains
