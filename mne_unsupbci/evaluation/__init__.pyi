@@ -1,0 +1,15 @@
+from ._compare import compare as compare
+from ._compare import summarize as summarize
+from ._decode import Decoding as Decoding
+from ._decode import decode as decode
+from ._evaluate import evaluate as evaluate
+from ._metrics import classification_scores as classification_scores
+from ._metrics import confidence_interval as confidence_interval
+from ._metrics import information_transfer_rate as information_transfer_rate
+from ._metrics import matched_accuracy as matched_accuracy
+from ._metrics import matched_chance as matched_chance
+from ._metrics import score_over_time as score_over_time
+from ._models import make_model as make_model
+from ._paper_protocols import threshold_curve as threshold_curve
+from ._reproduce import reproduce as reproduce
+from ._subjects import dataset_subjects as dataset_subjects

@@ -1,0 +1,269 @@
+"""Any estimators, over any subjects, under a named protocol."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from .._catalogue import PROTOCOLS
+from .._checks import check_count, check_option
+from .._labels import UNKNOWN
+from .._typing import AnyPath, Array
+from ._metrics import classification_scores, matched_accuracy, matched_chance
+from ._models import is_label_free, make_model
+from ._protocols import RUNNERS, Outcome, Task
+from ._spread import describe_error, run_cells, with_notes
+from ._store import fingerprint, remember
+from ._subjects import Subject, name_subjects
+
+_TEXT_COLUMNS = ("data", "labels", "notes", "error")
+COLUMNS = (
+    *("estimator", "subject", "source", "data", "protocol", "labels", "n_trials"),
+    *("n_dropped", "n_classes", "accuracy", "ci_low", "ci_high", "chance"),
+    *("balanced_accuracy", "sensitivity", "specificity", "kappa", "bits_per_trial"),
+    *("matched_accuracy", "matched_chance", "p_value", "notes", "error"),
+)
+
+
+def score_predictions(y: Array, predictions: Array) -> dict[str, Any]:
+    """Score the labelled trials: class names as they are, cluster numbers by matching."""
+    known = y != UNKNOWN
+    if not known.any():
+        raise ValueError("No trial to be scored has a label; supply the true labels.")
+    y, predictions = y[known], np.asarray(predictions)[known]
+    counts = {"n_trials": len(y), "n_classes": len(set(y))}
+    if predictions.dtype.kind in "iu":
+        return counts | {
+            "matched_accuracy": matched_accuracy(y, predictions),
+            "matched_chance": matched_chance(y, predictions),
+        }
+    if not set(y) & set(predictions):
+        raise ValueError(
+            f"The predictions ({', '.join(np.unique(predictions))}) are none of the "
+            f"classes ({', '.join(np.unique(y))}); say what the events mean."
+        )
+    return counts | classification_scores(y, predictions)
+
+
+def _statistic(outcome: Outcome) -> float:
+    known = outcome.y != UNKNOWN
+    y, predictions = outcome.y[known], np.asarray(outcome.predictions)[known]
+    is_named = predictions.dtype.kind not in "iu"
+    return (
+        float(np.mean(y == predictions))
+        if is_named
+        else matched_accuracy(y, predictions)
+    )
+
+
+@dataclass(frozen=True)
+class _Settings:
+    protocol: str
+    group: str | None
+    n_permutations: int
+    shuffle_labels: bool
+    random_state: int
+
+
+def _shuffled(task: Task, rng: np.random.Generator) -> Task:
+    target, *sources = (
+        s.shuffled(task.group, rng) for s in (task.target, *task.sources)
+    )
+    return replace(task, target=target, sources=sources)
+
+
+def _p_value(
+    model: Any,
+    task: Task,
+    outcome: Outcome,
+    settings: _Settings,
+    rng: np.random.Generator,
+) -> float:
+    def under_chance() -> Outcome:
+        shuffled = _shuffled(task, rng)
+        if settings.protocol == "no_labels":  # a refit would give the same predictions
+            return replace(outcome, y=shuffled.target.y)
+        return RUNNERS[settings.protocol](model, shuffled)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # fits to nonsense are bound to complain
+        null = [_statistic(under_chance()) for _ in range(settings.n_permutations)]
+    return (1 + sum(score >= _statistic(outcome) for score in null)) / (1 + len(null))
+
+
+def _score_task(model: Any, task: Task, settings: _Settings) -> dict[str, Any]:
+    # Seeded by the data too, or all subjects would be shuffled alike.
+    own_seed = int(fingerprint(task.target.epochs)[:8], 16)
+    rng = np.random.default_rng([settings.random_state, own_seed])
+    if settings.shuffle_labels:
+        task = _shuffled(task, rng)
+    outcome = RUNNERS[settings.protocol](model, task)
+    row = score_predictions(outcome.y, outcome.predictions)
+    uses_labels = outcome.learnt_from and not is_label_free(model)
+    scoring = (
+        "to match the clusters and score" if "matched_chance" in row else "to score"
+    )
+    row["labels"] = (
+        f"{'shuffled; ' if settings.shuffle_labels else ''}"
+        f"{outcome.learnt_from if uses_labels else 'none'} to fit; "
+        f"the scored trials' only {scoring}"
+    )
+    if settings.n_permutations:
+        row["p_value"] = _p_value(model, task, outcome, settings, rng)
+    return row
+
+
+def _load_sources(sources: dict[Any, Any]) -> list[Subject]:
+    loaded = []
+    for name, source in sources.items():
+        try:
+            loaded.append(Subject.load(source))
+        except Exception as error:
+            if not loaded and name == list(sources)[-1]:
+                raise
+            message = (
+                f"Subject {name} was left out of the fit ({describe_error(error)})."
+            )
+            warnings.warn(message, stacklevel=2)
+    return loaded
+
+
+def _run_cell(
+    model: Any,
+    target: Any,
+    sources: dict[Any, Any],
+    settings: _Settings,
+    cache_dir: AnyPath | None,
+) -> dict[str, Any]:
+    task = Task(Subject.load(target), _load_sources(sources), settings.group)
+
+    def ingredients() -> Any:
+        subjects = (task.target, *task.sources)
+        data = [
+            (fingerprint(s.epochs), s.y.tolist(), s.metadata.to_csv()) for s in subjects
+        ]
+        return clone(model), settings, data
+
+    score = partial(with_notes, partial(_score_task, model, task, settings))
+    epochs = task.target.epochs
+    return remember(cache_dir, ingredients, score) | {
+        "data": epochs.info["description"] or "own recording",
+        "n_dropped": sum(log not in ((), ("IGNORED",)) for log in epochs.drop_log),
+    }
+
+
+def _name_estimators(estimators: Any, random_state: int) -> dict[str, Any]:
+    if not isinstance(estimators, Mapping):
+        listed = estimators if isinstance(estimators, list | tuple) else [estimators]
+        names = [e if isinstance(e, str) else type(e).__name__ for e in listed]
+        if len(set(names)) < len(names):
+            raise ValueError("Two estimators would share a name; pass a dict of them.")
+        estimators = dict(zip(names, listed, strict=True))
+    return {
+        name: make_model(e, random_state=random_state) if isinstance(e, str) else e
+        for name, e in estimators.items()
+    }
+
+
+def _pair_up(protocol: str, names: list[Any]) -> list[tuple[Any, list[Any]]]:
+    """Return each target with the subjects that it learns from."""
+    if protocol in ("split", "within_subject", "no_labels"):
+        return [(name, []) for name in names]
+    if len(names) < 2:
+        raise ValueError(f"The {protocol} protocol needs two or more subjects.")
+    if protocol == "leave_one_subject_out":
+        return [(name, [other for other in names if other != name]) for name in names]
+    return [(target, [source]) for target, source in permutations(names, 2)]
+
+
+def evaluate(
+    estimators: Any,
+    subjects: Any,
+    protocol: str = "within_subject",
+    *,
+    group: str | None = None,
+    n_permutations: int = 0,
+    shuffle_labels: bool = False,
+    cache_dir: AnyPath | None = None,
+    n_jobs: int | None = None,
+    scheduler: str | None = None,
+    random_state: int = 0,
+) -> pd.DataFrame:
+    """Score estimators on subjects under a named protocol.
+
+    The estimators get Epochs whose event codes and metadata are erased, and the
+    training labels as ``y``. A cell that fails is a row with its ``error``.
+
+    Parameters
+    ----------
+    estimators : dict | list | estimator | str
+        scikit-learn estimators that take Epochs, by name; or the names of this
+        package's methods, such as ``"label_free"`` and ``"emd_fcm"``.
+    subjects : dict | list | mne.Epochs
+        For each subject its Epochs, a (train, test) tuple of them, or a function that
+        returns either, which is then called in the worker; see
+        :func:`dataset_subjects`. Bare Epochs are divided by their ``subject`` metadata.
+    protocol : str
+        ``"split"``: the given train and test sides. ``"within_subject"``: leave one
+        group out, or five folds of more than ten groups. ``"leave_one_subject_out"``.
+        ``"transfer"``: from each subject to each other. ``"recluster"``: the same,
+        through :func:`~mne_unsupbci.pipelines.cluster_new_subject`. ``"no_labels"``:
+        ``fit_predict`` without ``y``, told only the number of classes.
+    group : str | None
+        Metadata column whose groups never lie on both sides. None is the first of
+        ``day``, ``session``, ``run`` and ``trial`` that varies; ``"split"`` checks
+        only a column that is named.
+    n_permutations : int
+        Number of times to shuffle the labels and refit everything, for ``p_value``.
+    shuffle_labels : bool
+        Whether to shuffle the labels first, as a control that should score at chance.
+    cache_dir : path-like | None
+        Folder for finished cells, so that a run can resume. A cell is reused only for
+        the same data, labels, parameters, and versions of this package and its
+        libraries; edits to the code of your own estimator are not noticed.
+    n_jobs : int | None
+        Number of joblib workers. The table does not depend on it.
+    scheduler : str | None
+        Address of a Dask scheduler to run on.
+    random_state : int
+        Seed of the shuffles, and of methods given by name.
+
+    Returns
+    -------
+    table : pandas.DataFrame
+        One row per estimator, subject and, between subjects, ``source``. ``labels``
+        says whose labels were used and for what. Named predictions fill the columns
+        of :func:`classification_scores`; cluster numbers fill ``matched_accuracy`` and
+        ``matched_chance`` instead. ``notes`` holds any warnings.
+    """
+    check_option("protocol", protocol, PROTOCOLS)
+    check_count("n_permutations", n_permutations, 0)
+    check_count("random_state", random_state, 0)
+    settings = _Settings(protocol, group, n_permutations, shuffle_labels, random_state)
+    models, subjects = (
+        _name_estimators(estimators, random_state),
+        name_subjects(subjects),
+    )
+    if not (models and subjects):
+        raise ValueError("Give at least one estimator and one subject.")
+    rows, cells = [], []
+    for name, model in models.items():
+        for target, others in _pair_up(protocol, list(subjects)):
+            source = others[0] if protocol in ("transfer", "recluster") else None
+            rows.append({"estimator": name, "subject": target, "source": source})
+            sources = {other: subjects[other] for other in others}
+            cells.append(
+                partial(
+                    _run_cell, model, subjects[target], sources, settings, cache_dir
+                )
+            )
+    results = run_cells(cells, "Evaluating", n_jobs, scheduler)
+    blank = dict.fromkeys(_TEXT_COLUMNS, "") | {"protocol": protocol}
+    merged = [blank | row | result for row, result in zip(rows, results, strict=True)]
+    return pd.DataFrame(merged, columns=COLUMNS)

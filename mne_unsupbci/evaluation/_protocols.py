@@ -1,0 +1,118 @@
+"""The protocols: which trials a model is fitted on, and which it must predict."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
+
+from .._labels import UNKNOWN
+from .._typing import Array
+from ..pipelines import cluster_new_subject
+from ._models import for_n_clusters, is_label_free
+from ._subjects import Subject
+
+_MOST_GROUPS_LEFT_OUT, _N_FOLDS = 10, 5
+
+
+@dataclass(frozen=True)
+class Task:
+    """The subject to score, and those to learn from."""
+
+    target: Subject
+    sources: Sequence[Subject]
+    group: str | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Predictions for some of the target's trials."""
+
+    y: Array
+    predictions: Array
+    learnt_from: str
+
+
+def _fit(model: Any, subjects: Sequence[Subject]) -> Any:
+    parts = [subject.epochs for subject in subjects]
+    y = np.concatenate([subject.y for subject in subjects])
+    X = parts[0] if len(parts) == 1 else parts
+    return clone(model).fit(X, None if is_label_free(model) else y)
+
+
+def _given_split(model: Any, task: Task) -> Outcome:
+    subject = task.target
+    sides = subject.metadata.get("split")
+    if sides is None or not {"train", "test"} <= set(sides):
+        raise ValueError(
+            "The split protocol needs a (train, test) pair of Epochs, or a metadata "
+            "column 'split' with both values; or use within_subject."
+        )
+    train, test = (np.flatnonzero(sides == side) for side in ("train", "test"))
+    groups = subject.groups(task.group)
+    if task.group and np.intersect1d(groups[train], groups[test]).size:
+        raise ValueError(
+            f"A {task.group} lies on both sides of the split; move it to one."
+        )
+    predictions = _fit(model, [subject.take(train)]).predict(subject.epochs[test])
+    return Outcome(subject.y[test], predictions, "the training split's")
+
+
+def within_subject_splits(
+    subject: Subject, group: str | None
+) -> list[tuple[Array, Array]]:
+    """Hold out whole groups, in a way that no label has a part in."""
+    groups = subject.groups(group)
+    if groups.max() == 0:
+        raise ValueError(
+            "Cross-validation needs a metadata column with two or more groups (day, "
+            "session, run or trial); name one with group=, or add runs."
+        )
+    splitter = LeaveOneGroupOut()
+    if groups.max() >= _MOST_GROUPS_LEFT_OUT:
+        splitter = GroupKFold(_N_FOLDS, shuffle=True, random_state=0)
+    return list(splitter.split(groups, groups=groups))
+
+
+def _within_subject(model: Any, task: Task) -> Outcome:
+    subject = task.target
+    splits = within_subject_splits(subject, task.group)
+    predictions = [
+        _fit(model, [subject.take(train)]).predict(subject.epochs[test])
+        for train, test in splits
+    ]
+    y = np.concatenate([subject.y[test] for _, test in splits])
+    whose = f"the subject's other {subject.group_column(task.group)}s'"
+    return Outcome(y, np.concatenate(predictions), whose)
+
+
+def _across_subjects(model: Any, task: Task) -> Outcome:
+    predictions = _fit(model, task.sources).predict(task.target.epochs)
+    count = len(task.sources)
+    whose = "one other subject's" if count == 1 else f"{count} other subjects'"
+    return Outcome(task.target.y, predictions, whose)
+
+
+def _recluster(model: Any, task: Task) -> Outcome:
+    predictions = cluster_new_subject(_fit(model, task.sources), task.target.epochs)
+    return Outcome(task.target.y, predictions, "one other subject's")
+
+
+def _no_labels(model: Any, task: Task) -> Outcome:
+    if not hasattr(model, "fit_predict"):
+        raise ValueError("This estimator needs labels; use a protocol that gives them.")
+    n_classes = len(set(task.target.y) - {UNKNOWN})
+    predictions = for_n_clusters(model, n_classes).fit_predict(task.target.epochs)
+    return Outcome(task.target.y, predictions, "")
+
+
+RUNNERS: dict[str, Callable[[Any, Task], Outcome]] = {
+    "split": _given_split,
+    "within_subject": _within_subject,
+    "leave_one_subject_out": _across_subjects,
+    "transfer": _across_subjects,
+    "recluster": _recluster,
+    "no_labels": _no_labels,
+}

@@ -1,0 +1,57 @@
+"""Run independent cells here, on local processes, or on a Dask cluster."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import joblib
+import mne
+
+from .._progress import progress
+
+Cell = Callable[[], dict[str, Any]]
+
+
+def describe_error(error: Exception) -> str:
+    """Put an error on one line."""
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"
+
+
+def with_notes(compute: Cell) -> dict[str, Any]:
+    """Add the warnings that a computation gives to its result, as ``notes``."""
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("always", RuntimeWarning)
+        result = compute()
+    notes = [result.get("notes", ""), *(str(warning.message) for warning in caught)]
+    return result | {"notes": " ".join(dict.fromkeys(filter(None, notes)))}
+
+
+def _attempt(cell: Cell) -> dict[str, Any]:
+    try:
+        return with_notes(cell)
+    except Exception as error:  # one failure must not end a long run
+        return {"error": describe_error(error)}
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("A scheduler needs Dask; install the 'dask' extra.") from None
+    return Client(address, timeout=10)
+
+
+def run_cells(
+    cells: Sequence[Cell], label: str, n_jobs: int | None, scheduler: str | None
+) -> list[dict[str, Any]]:
+    """Return each cell's result in order; a failure is a result with ``error``."""
+    with ExitStack() as stack:
+        if scheduler is not None:
+            stack.enter_context(_connect(scheduler))
+            stack.enter_context(joblib.parallel_config(backend="dask"))
+            n_jobs = n_jobs or -1
+        parallel = joblib.Parallel(n_jobs, return_as="generator", batch_size=1)
+        results = parallel(joblib.delayed(_attempt)(cell) for cell in cells)
+        return list(progress(results, len(cells), label))

@@ -1,0 +1,70 @@
+"""Finished cells on disk, each under a hash of all that went into it."""
+
+import hashlib
+import json
+import pickle
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import joblib
+import mne
+import numpy as np
+
+from .._channels import stored_positions
+from .._files import atomic_output
+from .._typing import AnyPath
+
+FORMAT_VERSION = 1
+_LIBRARIES = ("mne", "numba", "numpy", "PyWavelets", "scikit-learn", "scipy")
+
+
+@cache
+def _code_fingerprint() -> str:
+    digest = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def fingerprint(epochs: mne.BaseEpochs) -> str:
+    """Hash all that an estimator can see of these epochs."""
+    info = epochs.info
+    digest = hashlib.sha256(np.ascontiguousarray(epochs.get_data(copy=False)).data)
+    digest.update(stored_positions(info).tobytes())
+    settings = [
+        info[key] for key in ("sfreq", "highpass", "lowpass", "bads", "ch_names")
+    ]
+    digest.update(
+        repr((settings, info.get_channel_types(), epochs.tmin, len(epochs))).encode()
+    )
+    return digest.hexdigest()
+
+
+def remember(
+    folder: AnyPath | None,
+    ingredients: Callable[[], Any],
+    compute: Callable[[], dict[str, Any]],
+) -> dict[str, Any]:
+    """Return the stored result for these ingredients, or compute and store it."""
+    if folder is None:
+        return compute()
+    try:
+        key = joblib.hash((_code_fingerprint(), ingredients()), "sha1")
+    except pickle.PicklingError:  # such as a lambda, whose changes could not be seen
+        return compute()
+    path = Path(folder, f"{key}.json")
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        if stored["format"] == FORMAT_VERSION:
+            return dict(stored["result"])
+    except (OSError, ValueError, KeyError, TypeError):
+        pass  # absent or damaged
+    result = compute()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_output(path, overwrite=True) as temporary:
+        content = json.dumps({"format": FORMAT_VERSION, "result": result})
+        temporary.write_text(content, encoding="utf-8")
+    return result
