@@ -1,0 +1,13 @@
+from ._clusters import plot_mean_shift as plot_mean_shift
+from ._clusters import plot_memberships as plot_memberships
+from ._clusters import plot_som as plot_som
+from ._scores import plot_confusion as plot_confusion
+from ._scores import plot_scores as plot_scores
+from ._scores import plot_time_course as plot_time_course
+from ._selection import plot_goodness as plot_goodness
+from ._selection import plot_search as plot_search
+from ._selection import plot_threshold_curve as plot_threshold_curve
+from ._selection import plot_window_scores as plot_window_scores
+from ._signals import plot_decomposition as plot_decomposition
+from ._signals import plot_erd as plot_erd
+from ._signals import plot_patterns as plot_patterns

@@ -1,0 +1,194 @@
+"""Figures of signals and scalp maps."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import welch
+
+from .._channels import mirrored_pairs
+from .._docs import fill_doc
+from .._epochs import Layout
+from ..features import Preprocessor
+from ._style import color, find_part, finish, get_axes, plain
+
+_FEW_CHANNELS = 10
+
+
+@fill_doc
+def plot_decomposition(
+    extractor: Any,
+    epochs: mne.BaseEpochs,
+    trial: int = 0,
+    channel: str | None = None,
+    *,
+    axes: Any = None,
+    show: bool = True,
+) -> Any:
+    """Plot a trial's intrinsic mode functions or wavelet bands, with their spectra.
+
+    Parameters
+    ----------
+    extractor : EMDFeatures | DWTFeatures
+        A fitted extractor.
+    epochs : mne.Epochs
+        The trials.
+    trial : int
+        Which trial.
+    channel : str | None
+        Which channel; None is the extractor's first.
+    %(several_axes)s
+
+    Returns
+    -------
+    %(fig)s
+    """
+    layout = extractor.layout_
+    row = layout.ch_names.index(channel) if channel else 0
+    parts = {k: 1e6 * v[0, row] for k, v in extractor.decompose(epochs[trial]).items()}
+    parts = {"signal": sum(parts.values())} | parts
+    size = (9, 1.2 * len(parts) + 0.8)
+    fig, axes = get_axes(axes, (len(parts), 2), size, sharex="col", width_ratios=(3, 1))
+    for (name, signal), left, right in zip(
+        parts.items(), axes[::2], axes[1::2], strict=True
+    ):
+        left.plot(layout.times, signal, color=color(0), linewidth=0.7)
+        left.set_ylabel(f"{name}\n(µV)")
+        freqs, density = welch(
+            signal, layout.sfreq, nperseg=min(len(signal), int(layout.sfreq))
+        )
+        right.plot(freqs, density, color=color(1))
+        right.set(
+            ylabel="µV²/Hz", xlim=(0, min(layout.sfreq / 2, 1.5 * layout.lowpass))
+        )
+    axes[0].set_title(plain(f"Trial {trial}, {layout.ch_names[row]}"))
+    axes[1].set_title("Spectrum")
+    axes[-2].set_xlabel("Time from cue (s)")
+    axes[-1].set_xlabel("Frequency (Hz)")
+    return finish(fig, show)
+
+
+@fill_doc
+def plot_erd(
+    epochs: mne.BaseEpochs,
+    predictions: Any,
+    band: tuple[float, float] = (8.0, 30.0),
+    *,
+    axes: Any = None,
+    show: bool = True,
+) -> Any:
+    """Plot band power over each hemisphere through the trial, by predicted class.
+
+    Power is relative to the time before the cue, or to the mean if the epochs have
+    none. Classes that were predicted from this same power are bound to differ in it;
+    what can be judged is whether the difference follows the cue, and on which side.
+
+    Parameters
+    ----------
+    epochs : mne.Epochs
+        The trials.
+    predictions : array-like, shape (n_epochs,)
+        The class of each.
+    band : (float, float)
+        Edges in Hz.
+    %(several_axes)s
+
+    Returns
+    -------
+    %(fig)s
+    """
+    motor = Preprocessor(motor=True, l_freq=band[0], h_freq=band[1], resample=128.0)
+    signals = motor.fit_transform(epochs)
+    layout = Layout.from_input(signals)
+    rows = next(iter(mirrored_pairs(layout.directions)), (0, len(layout.ch_names) - 1))
+    power = uniform_filter1d(signals.get_data(list(rows)) ** 2, 48, axis=-1)
+    times, predictions = signals.times, np.asarray(predictions)
+    before = times < 0 if times[0] < -0.4 else np.ones(len(times), dtype=bool)
+    change = 100 * (power / power[..., before].mean(axis=(0, 2), keepdims=True) - 1)
+    fig, axes = get_axes(axes, (1, 2), (9, 3.4), sharey=True)
+    for side, ax in enumerate(axes):
+        for index, name in enumerate(np.unique(predictions)):
+            trials = change[predictions == name, side]
+            mean, margin = (
+                trials.mean(axis=0),
+                trials.std(axis=0) / np.sqrt(len(trials)),
+            )
+            ax.plot(
+                times, mean, color=color(index), label=plain(f"{name} ({len(trials)})")
+            )
+            ax.fill_between(
+                times, mean - margin, mean + margin, color=color(index), alpha=0.2
+            )
+        ax.axhline(0, color="black", linewidth=0.5)
+        title = f"{layout.ch_names[rows[side]]}, {band[0]:g}-{band[1]:g} Hz"
+        ax.set(title=plain(title), xlabel="Time from cue (s)")
+    axes[0].set_ylabel(f"Power against {'mean' if before.all() else 'baseline'} (%)")
+    axes[1].legend(title="Predicted (trials); ± SE")
+    return finish(fig, show)
+
+
+def _topomap(values: Any, info: mne.Info, ax: Any) -> Any:
+    limit = np.abs(values).max() or 1.0
+    few = len(values) < _FEW_CHANNELS
+    image, _ = mne.viz.plot_topomap(
+        values,
+        info,
+        axes=ax,
+        show=False,
+        cmap="RdBu_r",
+        vlim=(-limit, limit),
+        extrapolate="local",
+        contours=0 if few else 6,
+        sphere=(0.0, 0.015, 0.0, 0.1),
+    )
+    if few:  # too few to interpolate between: one disc per channel
+        image.set_visible(False)
+        places = ax.collections[0].get_offsets()
+        ax.scatter(
+            *places.T,
+            c=values,
+            s=330,
+            cmap="RdBu_r",
+            norm=image.norm,
+            edgecolors="black",
+            zorder=5,
+        )
+    return image
+
+
+@fill_doc
+def plot_patterns(
+    model: Any, window: int | None = None, *, axes: Any = None, show: bool = True
+) -> Any:
+    """Plot CSP patterns, or the label-free decoder's weights, as topomaps.
+
+    Fewer than ten channels are drawn as discs, with nothing between them.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted ``LabelFreeDecoder`` or ``WindowedCSP``, or a pipeline with one.
+    window : int | None
+        Which CSP window; None is the first.
+    %(several_axes)s
+
+    Returns
+    -------
+    %(fig)s
+    """
+    part = find_part(model, "filters_")
+    if hasattr(part, "patterns_"):
+        evoked, shape = part.to_evoked(window or 0), part.patterns_.shape[1:3]
+        titles = [
+            f"{part.classes_[own]}, CSP {number}" for own, number in np.ndindex(shape)
+        ]
+    else:
+        evoked, shape = part.to_evoked(), (1, 2)
+        titles = ["Weight of mu power", "Pattern of the hand areas"]
+    fig, axes = get_axes(axes, shape, (2.6 * shape[1] + 0.8, 2.6 * shape[0]))
+    for values, title, ax in zip(evoked.data.T, titles, axes, strict=True):
+        image = _topomap(values / np.abs(values).max(), evoked.info, ax)
+        ax.set_title(plain(title), fontsize="medium")
+    fig.colorbar(image, ax=list(axes), shrink=0.7, label="Share of the largest (a.u.)")
+    return finish(fig, show)
