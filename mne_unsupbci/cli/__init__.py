@@ -1,0 +1,51 @@
+"""The ``mne-unsupbci`` command."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from ._parser import build_parser
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command.
+
+    Parameters
+    ----------
+    argv : list of str | None
+        The arguments; None takes those of the process.
+
+    Returns
+    -------
+    status : int
+        0 on success.
+    """
+    args = build_parser().parse_args(argv)
+    notes: list[str] = []
+
+    def show_warning(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in notes:
+            notes.append(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    if hasattr(sys.stdout, "reconfigure"):  # a narrow code page must not end a long run
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("always", RuntimeWarning)
+        warnings.showwarning = show_warning
+        try:
+            # Imported late, so that --help does not wait for the science.
+            command = importlib.import_module(f"{__name__}._{args.command}")
+            return int(command.run(args, notes))
+        except (OSError, ValueError, MemoryError) as error:
+            if args.traceback:
+                raise
+            print(f"error: {' '.join(str(error).split())}", file=sys.stderr)
+            return 1
+        except KeyboardInterrupt:
+            return 130

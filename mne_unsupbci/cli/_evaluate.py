@@ -1,0 +1,102 @@
+"""``mne-unsupbci evaluate``."""
+
+import sys
+from argparse import Namespace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+import mne_unsupbci
+
+from .._catalogue import DATASETS, METHODS
+from ..evaluation import dataset_subjects, evaluate, make_model, summarize
+from ._io import check_outputs, given, read_files, scale_options, show, write_outputs
+
+_LOADER_OPTIONS = {
+    "graz2003": {"path"},
+    "eegbci": {"path", "runs", "download", "tmin", "tmax"},
+    "keirn_aunon": {"path", "download"},
+    "simulated": {"tmin", "tmax"},
+}
+_PRINTED = [
+    *("estimator", "subject", "source", "n_trials", "accuracy", "ci_low", "ci_high"),
+    *("chance", "kappa", "matched_accuracy", "matched_chance", "p_value"),
+]
+
+
+def _load(files: list[str], args: Namespace) -> Any:
+    if args.test:
+        return read_files(files, args)[0], read_files(args.test, args)[0]
+    return read_files(files, args)[0]
+
+
+def _subjects(args: Namespace) -> dict[Any, Any]:
+    if len(args.files) == 1 and args.files[0] in DATASETS:
+        args.dataset = args.files.pop()
+    people = [files for files in (args.files, *(args.subject or ())) if files]
+    if bool(args.dataset) == bool(people):
+        raise ValueError(
+            f"Give either your files or a data set ({', '.join(DATASETS)})."
+        )
+    if args.dataset:
+        options = given(args, path="path", runs="runs", tmin="tmin", tmax="tmax")
+        options |= {"download": True} if args.download else {}
+        if unused := set(options) - _LOADER_OPTIONS[args.dataset]:
+            raise ValueError(
+                f"--{min(unused)} does not apply to {args.dataset}; leave it out."
+            )
+        return dataset_subjects(args.dataset, args.subjects, **options)
+    if (len(people) > 1 or args.test) and (args.labels or args.event_table):
+        raise ValueError(
+            "--labels and --event-table go with one subject and no --test."
+        )
+    if len(people) > 1 and args.test:
+        raise ValueError("--test goes with one subject.")
+    return {
+        number: partial(_load, files, args) for number, files in enumerate(people, 1)
+    }
+
+
+def report_failures(table: pd.DataFrame) -> int:
+    """Print each distinct error, and return 1 if no row is without one."""
+    failed = table[table["error"] != ""]
+    for message, rows in failed.groupby("error", sort=False):
+        print(f"error: {message} ({len(rows)} of {len(table)} rows)", file=sys.stderr)
+    return int(len(failed) == len(table))
+
+
+def run(args: Namespace, notes: list[str]) -> int:
+    """Evaluate, and print the table with its means."""
+    check_outputs(args)
+    subjects = _subjects(args)
+    has_split = args.test or args.dataset == "graz2003"
+    protocol = args.protocol or ("split" if has_split else "within_subject")
+    options = given(args, picks="picks")
+    table = evaluate(
+        {
+            m: make_model(m, args.published, args.seed, **options)
+            for m in args.method or METHODS
+        },
+        subjects,
+        protocol,
+        group=args.group,
+        n_permutations=args.permutations,
+        shuffle_labels=args.shuffle_labels,
+        random_state=args.seed,
+        **scale_options(args),
+    )
+    if status := report_failures(table):
+        return status
+    show(table.loc[table["error"] == "", _PRINTED].astype({"n_trials": int}))
+    print()
+    show(summarize(table))
+    if n_warned := (table["notes"] != "").sum():
+        print(
+            f"{n_warned} rows have warnings, in the notes column of --out and --report."
+        )
+    report = (
+        partial(mne_unsupbci.report.evaluation_report, table) if args.report else None
+    )
+    write_outputs(args, table, report, notes)
+    return 0

@@ -1,0 +1,118 @@
+"""What the commands share in reading and writing."""
+
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import pandas as pd
+
+from .. import datasets
+from .._files import ARRAY_SUFFIXES, atomic_output, check_output, write_csv
+
+
+def given(args: Namespace, **names: str) -> dict[str, Any]:
+    """Return the options that the user set, under the names that a function takes."""
+    values = {keyword: getattr(args, flag) for keyword, flag in names.items()}
+    return {keyword: value for keyword, value in values.items() if value is not None}
+
+
+def read_files(
+    files: Sequence[str], args: Namespace
+) -> tuple[Any, pd.DataFrame | None]:
+    """Return one person's trials, and the table of all cues."""
+    if isinstance(args.classes, list):
+        raise ValueError("--classes needs meanings, as in 1=left_hand,2=right_hand.")
+    shared = given(args, montage="montage", encoding="encoding", tmin="tmin")
+    labels = given(args, labels="labels", class_names="classes")
+    if not all(Path(name).suffix.lower() in ARRAY_SUFFIXES for name in files):
+        options = given(args, event_table="event_table", tmax="tmax")
+        return datasets.make_epochs(
+            files, args.events, return_cues=True, **shared | labels | options
+        )
+    if len(files) > 1 and args.labels:
+        raise ValueError(
+            "--labels goes with one array; store each file's labels inside it."
+        )
+    options = given(
+        args, sfreq="sfreq", ch_names="channels", variable="variable", axes="axes"
+    )
+    runs = [datasets.read_trials(name, **shared | labels | options) for name in files]
+    tmax = args.tmax or max(run.tmax for run in runs)
+    epochs, cues = datasets.make_epochs(
+        runs, args.events, tmin=runs[0].tmin, tmax=tmax, return_cues=True
+    )
+    cues["file"] = [Path(files[run - 1]).name for run in cues["run"]]
+    return epochs, cues
+
+
+def check_outputs(args: Namespace) -> None:
+    """Refuse outputs before the work is done, not after."""
+    report = getattr(args, "report", None)
+    if report and not report.lower().endswith((".html", ".htm")):
+        raise ValueError(f"The report {report} must end in .html.")
+    outputs = [
+        check_output(p, args.overwrite).resolve() for p in (args.out, report) if p
+    ]
+    inputs = [*getattr(args, "files", ()), *(getattr(args, "event_table", None) or ())]
+    inputs += [
+        *(getattr(args, "test", None) or ()),
+        getattr(args, "labels", None) or "",
+    ]
+    inputs += [name for runs in getattr(args, "subject", None) or () for name in runs]
+    if len(set(outputs)) < len(outputs) or any(
+        Path(p).resolve() in outputs for p in inputs
+    ):
+        raise ValueError(
+            "An output would replace an input or the other output; rename it."
+        )
+
+
+def write_outputs(
+    args: Namespace,
+    table: pd.DataFrame,
+    make_report: Callable[..., mne.Report] | None = None,
+    notes: Sequence[str] = (),
+) -> None:
+    """Write the table and the report, where they were asked for."""
+    if args.out:
+        write_csv(table, args.out, args.overwrite)
+        print(f"Table: {Path(args.out).resolve()}")
+    if make_report and args.report:
+        import matplotlib
+
+        matplotlib.use("agg")
+        settings = {
+            name: value
+            for name, value in vars(args).items()
+            if value not in (None, False)
+        }
+        with (
+            mne.use_log_level("error"),
+            atomic_output(args.report, args.overwrite) as temporary,
+        ):
+            report = make_report(settings, notes)
+            report.save(temporary.with_suffix(".html"), open_browser=False)
+            temporary.with_suffix(".html").replace(temporary)
+        print(f"Report: {Path(args.report).resolve()}")
+
+
+def show(table: pd.DataFrame, digits: int = 3) -> None:
+    """Print the columns that hold anything."""
+    filled = [
+        name for name in table if (table[name].notna() & (table[name] != "")).any()
+    ]
+    print(
+        table[filled].to_string(
+            index=False, na_rep="", float_format=f"{{:.{digits}f}}".format
+        )
+    )
+
+
+def scale_options(args: Namespace) -> dict[str, Any]:
+    """Return where a long run keeps its cells, and where it runs."""
+    import pooch
+
+    cache = None if args.no_cache else args.cache or pooch.os_cache("mne-unsupbci")
+    return {"cache_dir": cache, "n_jobs": args.jobs, "scheduler": args.scheduler}
