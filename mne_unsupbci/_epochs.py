@@ -350,11 +350,11 @@ class Layout:
         return self.clip(None, min(block.tmax for block in blocks))
 
     def read(self, X: EpochsLike) -> Array:
-        """Return a new float array of shape (n_epochs, n_channels, n_times)."""
+        """Return floats (n_epochs, n_channels, n_times), which may be a view of ``X``."""
         blocks = _as_blocks(X, self.source, self.source_tmin)
         arrays = [self._read_block(block) for block in blocks]
         data = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-        finite = np.isfinite(data.sum(axis=-1))
+        finite = np.isfinite(np.einsum("ect->ec", data))
         if not finite.all():
             epoch, channel = np.argwhere(~finite)[0]
             raise ValueError(
@@ -380,7 +380,9 @@ class Layout:
                 f"from {block.tmin:g} to {block.tmax:g} s; cut them alike."
             )
         if rate == self.sfreq:
-            data = data[:, :, first : first + self.n_times][:, indices]
+            data = data[:, :, first : first + self.n_times]
+            if indices != list(range(data.shape[1])):
+                data = np.stack([data[:, index] for index in indices], axis=1)
         else:
             data = resample(data[:, indices, first:].astype(float), rate, self.sfreq)
             data = data[:, :, : self.n_times]

@@ -6,6 +6,7 @@ whose pools can hang after a fork and cannot be entered from two threads at once
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
@@ -52,8 +53,25 @@ def map_blocks(
     n_threads = min(count_threads(n_jobs), len(blocks))
     if n_threads <= 1:
         return [work(block) for block in blocks]
-    with ThreadPoolExecutor(n_threads) as pool:
-        return list(pool.map(work, blocks))
+    waiting, results = deque(enumerate(blocks)), {}
+
+    def drain() -> None:
+        try:
+            while waiting:
+                try:
+                    index, block = waiting.popleft()
+                except IndexError:  # another thread took the last one
+                    return
+                results[index] = work(block)
+        finally:
+            waiting.clear()  # after an error or an interrupt, start no more
+
+    with ThreadPoolExecutor(n_threads - 1) as pool:
+        helpers = [pool.submit(drain) for _ in range(n_threads - 1)]
+        drain()
+    for helper in helpers:
+        helper.result()
+    return [results[index] for index in range(len(blocks))]
 
 
 @cache

@@ -12,6 +12,7 @@ from sklearn.utils import check_array
 
 from .._checks import check_count, check_number, check_option
 from .._docs import fill_doc
+from .._threads import single_threaded
 from .._typing import Array, Seed
 from ._common import (
     canonical_order,
@@ -93,16 +94,13 @@ class FuzzyCMeans(ClusterMixin, BaseEstimator):
         tol = check_number("tol", self.tol, closed=True)
         max_iter = check_count("max_iter", self.max_iter)
         centres, memberships = self._start(X)
-        columns = np.ascontiguousarray(X.T)
-        self.n_iter_, converged = iterate(
-            columns, centres, memberships, m, tol, max_iter
-        )
+        self.n_iter_, converged = iterate(X, centres, memberships, m, tol, max_iter)
         if isinstance(self.init, str):  # number the clusters alike for any seed
             order = canonical_order(centres)
-            centres, memberships = centres[order], memberships[order]
-        self.cluster_centers_, self.memberships_ = centres, memberships.T
-        self.labels_ = memberships.argmax(axis=0)
-        spread = np.sqrt(columns.var(axis=1).sum())
+            centres, memberships = centres[order], memberships[:, order]
+        self.cluster_centers_, self.memberships_ = centres, memberships
+        self.labels_ = memberships.argmax(axis=1)
+        spread = np.sqrt(X[:: 1 + len(X) // 1000].var(axis=0).sum())
         if len(centres) > 1 and pdist(centres).min() <= _MERGED * spread:
             warnings.warn(
                 f"The cluster centres have merged (m={m:g}, {X.shape[1]} features), so "
@@ -121,7 +119,7 @@ class FuzzyCMeans(ClusterMixin, BaseEstimator):
         return self
 
     def _start(self, X: Array) -> tuple[Array, Array]:
-        memberships = np.zeros((self.n_clusters, len(X)))
+        memberships = np.zeros((len(X), self.n_clusters))
         if isinstance(self.init, str):
             check_option("init", self.init, ("k-means++",))
             seeds, _ = kmeans_plusplus(
@@ -132,16 +130,17 @@ class FuzzyCMeans(ClusterMixin, BaseEstimator):
         if start.shape == (self.n_clusters, X.shape[1]):
             return start, memberships
         if (
-            start.shape != memberships.T.shape
+            start.shape != memberships.shape
             or start.min() < 0
             or not start.any(0).all()
         ):
             raise ValueError(
                 f"init must be centres of shape {(self.n_clusters, X.shape[1])} or "
-                f"non-negative memberships of shape {memberships.T.shape}."
+                f"non-negative memberships of shape {memberships.shape}."
             )
         weights = start.T**self.m
-        return weights @ X / weights.sum(axis=1, keepdims=True), start.T.copy()
+        with single_threaded():
+            return weights @ X / weights.sum(axis=1, keepdims=True), start
 
     @fill_doc
     def predict_proba(self, X: Any) -> Array:

@@ -1,98 +1,124 @@
 """The iteration of fuzzy C-means, compiled.
 
-Arrays have the samples on their last axis, so that inner loops vectorise, and are
-walked in blocks that stay in the cache between the two halves of a step.
+Samples are stored in tiles of (features, samples): inner loops then vectorise, and a
+tile stays in the cache between the two halves of a step. Features are taken four at
+a time, padded with zeros, which quarters the traffic to the sums.
 """
 
 import numpy as np
 
-from .._jit import vector_kernel
+from .._jit import kernel, vector_kernel
 from .._typing import Array
 
-_BLOCK = 256
+_TILE = 128
+
+
+@kernel
+def _tile(table: Array, n_columns: int) -> Array:
+    tiles = np.zeros((-(-len(table) // _TILE), n_columns, _TILE))
+    for i in range(len(table)):
+        for j in range(table.shape[1]):
+            tiles[i // _TILE, j, i % _TILE] = table[i, j]
+    return tiles
 
 
 @vector_kernel
-def _add_squared_offsets(total: Array, column: Array, centre: float) -> None:
-    for i in range(len(column)):
-        total[i] += (column[i] - centre) ** 2
+def _measure(tile: Array, centres: Array, squared: Array) -> None:
+    squared.fill(0.0)
+    for k in range(len(centres)):
+        for quad in range(len(tile) // 4):
+            j = 4 * quad
+            a, b = centres[k, j], centres[k, j + 1]
+            c, d = centres[k, j + 2], centres[k, j + 3]
+            for i in range(_TILE):
+                near = (tile[j, i] - a) ** 2 + (tile[j + 1, i] - b) ** 2
+                far = (tile[j + 2, i] - c) ** 2 + (tile[j + 3, i] - d) ** 2
+                squared[k, i] += near + far
 
 
 @vector_kernel
-def _dot(first: Array, second: Array) -> float:
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
+def _add_weighted(tile: Array, weights: Array, sums: Array) -> None:
+    for k in range(len(sums)):
+        for quad in range(len(tile) // 4):
+            j, a, b, c, d = 4 * quad, 0.0, 0.0, 0.0, 0.0
+            for i in range(_TILE):
+                a += weights[k, i] * tile[j, i]
+                b += weights[k, i] * tile[j + 1, i]
+                c += weights[k, i] * tile[j + 2, i]
+                d += weights[k, i] * tile[j + 3, i]
+            sums[k, j] += a
+            sums[k, j + 1] += b
+            sums[k, j + 2] += c
+            sums[k, j + 3] += d
 
 
 @vector_kernel
-def _share_out(squared: Array, m: float, smallest: Array, total: Array) -> None:
-    """Turn squared distances (n_clusters, n) into memberships, in place."""
-    n_clusters, n = squared.shape
-    for i in range(n):
-        smallest[i], total[i] = np.inf, 0.0
-    for k in range(n_clusters):
-        for i in range(n):
-            smallest[i] = min(smallest[i], squared[k, i])
-    for k in range(n_clusters):
-        for i in range(n):
-            squared[k, i] = smallest[i] / squared[k, i] if squared[k, i] > 0 else 1.0
-        if m != 2:
-            for i in range(n):
-                squared[k, i] **= 1 / (m - 1)
-        for i in range(n):
-            total[i] += squared[k, i]
-    for k in range(n_clusters):
-        for i in range(n):
-            squared[k, i] /= total[i]
+def _raise(values: Array, power: float) -> None:
+    for k in range(len(values)):
+        if power == 2:
+            for i in range(_TILE):
+                values[k, i] *= values[k, i]
+        elif power != 1:
+            for i in range(_TILE):
+                values[k, i] **= power
+
+
+@vector_kernel
+def _share_out(squared: Array, m: float, scratch: Array) -> None:
+    """Turn squared distances into memberships, in place and without overflow."""
+    scratch.fill(np.inf)
+    for k in range(len(squared)):
+        for i in range(_TILE):
+            scratch[i] = min(scratch[i], squared[k, i])
+    for k in range(len(squared)):
+        for i in range(_TILE):
+            squared[k, i] = scratch[i] / squared[k, i] if squared[k, i] > 0 else 1.0
+    _raise(squared, 1 / (m - 1))
+    scratch.fill(0.0)
+    for k in range(len(squared)):
+        for i in range(_TILE):
+            scratch[i] += squared[k, i]
+    for k in range(len(squared)):
+        for i in range(_TILE):
+            squared[k, i] /= scratch[i]
 
 
 @vector_kernel
 def iterate(
-    columns: Array,
-    centres: Array,
-    memberships: Array,
-    m: float,
-    tol: float,
-    max_iter: int,
+    X: Array, centres: Array, memberships: Array, m: float, tol: float, max_iter: int
 ) -> tuple[int, bool]:
     """Update memberships and centres in place; return the steps and convergence."""
-    (n_features, n_samples), n_clusters = columns.shape, len(centres)
-    shares = np.empty((n_clusters, _BLOCK))
-    smallest, total = np.empty(_BLOCK), np.empty(_BLOCK)
-    for step in range(1, max_iter + 1):
-        sums, masses = np.zeros((n_clusters, n_features)), np.zeros(n_clusters)
-        change = 0.0
-        for start in range(0, n_samples, _BLOCK):
-            stop = min(start + _BLOCK, n_samples)
-            shares.fill(0.0)
-            for j in range(n_features):
-                for k in range(n_clusters):
-                    _add_squared_offsets(
-                        shares[k], columns[j, start:stop], centres[k, j]
-                    )
-            _share_out(shares, m, smallest, total)
-            for k in range(n_clusters):
-                old, new, mass = memberships[k, start:stop], shares[k], 0.0
-                for i in range(len(old)):
-                    change += (new[i] - old[i]) ** 2
-                    old[i] = new[i]
-                if m == 2:
-                    for i in range(len(old)):
-                        new[i] *= new[i]
-                else:
-                    for i in range(len(old)):
-                        new[i] **= m
-                for i in range(len(old)):
-                    mass += new[i]
-                masses[k] += mass
-                for j in range(n_features):
-                    sums[k, j] += _dot(columns[j, start:stop], new)
-        if np.sqrt(change) < tol or step == max_iter:
-            return step, np.sqrt(change) < tol
+    n_clusters, n_features = centres.shape
+    width = -(-n_features // 4) * 4
+    tiles, known = _tile(X, width), _tile(memberships, n_clusters)
+    padded, sums = np.zeros((n_clusters, width)), np.zeros((n_clusters, width))
+    shares, scratch = np.empty((n_clusters, _TILE)), np.empty(_TILE)
+    masses, step, change = np.zeros(n_clusters), 0, np.inf
+    while step < max_iter and not np.sqrt(change) < tol:
         for k in range(n_clusters):
-            if masses[k] > 0:
-                for j in range(n_features):
+            for j in range(n_features):
+                if masses[k] > 0:
                     centres[k, j] = sums[k, j] / masses[k]
-    return 0, False
+                padded[k, j], sums[k, j] = centres[k, j], 0.0
+            masses[k] = 0.0
+        step, change = step + 1, 0.0
+        for t in range(len(tiles)):
+            _measure(tiles[t], padded, shares)
+            _share_out(shares, m, scratch)
+            for k in range(n_clusters):
+                for i in range(len(X) - t * _TILE, _TILE):  # the last tile's padding
+                    shares[k, i] = 0.0
+                for i in range(_TILE):
+                    change += (shares[k, i] - known[t, k, i]) ** 2
+                    known[t, k, i] = shares[k, i]
+            _raise(shares, m)
+            for k in range(n_clusters):
+                mass = 0.0
+                for i in range(_TILE):
+                    mass += shares[k, i]
+                masses[k] += mass
+            _add_weighted(tiles[t], shares, sums)
+    for i in range(len(X)):
+        for k in range(n_clusters):
+            memberships[i, k] = known[i // _TILE, k, i % _TILE]
+    return step, np.sqrt(change) < tol

@@ -25,7 +25,7 @@ from ._common import (
 
 # Up to here, all distances between samples are kept (8 MiB) rather than recomputed.
 _TABLE_LIMIT = 1024
-_POINTS_PER_BLOCK = 72
+_POINTS_PER_BLOCK = 24
 # End points within this many bandwidths of each other are one mode.
 _SAME_MODE = 0.1
 

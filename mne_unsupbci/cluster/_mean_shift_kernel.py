@@ -12,9 +12,16 @@ from ._tree_kernel import N_INDEX_ROWS, N_VALUE_ROWS, split_tree
 @vector_kernel
 def _measure(columns: Array, point: Array, squared: Array) -> None:
     """Write the squared distances from ``point`` to samples given as columns."""
-    for i in range(len(squared)):
-        squared[i] = 0.0
-    for j in range(len(point)):
+    squared.fill(0.0)
+    n_quads = len(point) // 4  # four features at a time quarter the traffic to the sums
+    for quad in range(n_quads):
+        j = 4 * quad
+        a, b, c, d = point[j], point[j + 1], point[j + 2], point[j + 3]
+        for i in range(len(squared)):
+            near = (columns[j, i] - a) ** 2 + (columns[j + 1, i] - b) ** 2
+            far = (columns[j + 2, i] - c) ** 2 + (columns[j + 3, i] - d) ** 2
+            squared[i] += near + far
+    for j in range(4 * n_quads, len(point)):
         value = point[j]
         for i in range(len(squared)):
             squared[i] += (columns[j, i] - value) ** 2

@@ -15,22 +15,21 @@ from .._typing import Array, Seed
 from ._common import canonical_order, nearest, validate_table
 
 
-def _span_principal_plane(X: Array, shape: tuple[int, int]) -> Array:
+def _span_principal_plane(centred: Array, shape: tuple[int, int]) -> Array:
     """Lay the grid over the two largest components, its longer side on the first."""
-    centred = X - X.mean(axis=0)
     with single_threaded():
         scores, spreads, components = np.linalg.svd(centred, full_matrices=False)
     # The sign follows the skew of the scores, which no order of columns changes.
     signs = np.where((scores[:, :2] ** 3).sum(axis=0) < 0, -1.0, 1.0)
-    axes = np.zeros((2, X.shape[1]))
-    axes[: len(signs)] = (signs * spreads[:2] / np.sqrt(len(X)))[:, None] * components[
-        :2
-    ]
+    axes = np.zeros((2, centred.shape[1]))
+    axes[: len(signs)] = (signs * spreads[:2] / np.sqrt(len(centred)))[
+        :, None
+    ] * components[:2]
     if shape[1] > shape[0]:
         axes = axes[::-1]
     steps = [np.linspace(-1, 1, n) if n > 1 else np.zeros(1) for n in shape]
     grid = np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1).reshape(-1, 2)
-    return X.mean(axis=0) + grid @ axes
+    return grid @ axes
 
 
 @fill_doc
@@ -112,7 +111,8 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
         check_option("init", self.init, ("pca", "random"))
         self.n_iter_ = check_count("n_steps", self.n_steps, 0)
         rng = check_random_state(self.random_state)
-        samples = X[canonical_order(X)]
+        mean = X.mean(axis=0)
+        samples = X[canonical_order(X)] - mean
         if self.init == "pca":
             weights = _span_principal_plane(samples, (n_rows, n_columns))
         else:
@@ -121,8 +121,9 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
         if self.n_steps:
             n_passes = -(-self.n_steps // len(X))
             draws = rng.random((n_passes, len(X))).argsort().ravel()[: self.n_steps]
-            train(weights, samples, draws, n_columns, radii, rates)
-        self.cluster_centers_ = weights
+            with single_threaded():
+                train(weights, samples, draws, n_columns, radii, rates)
+        self.cluster_centers_ = weights = weights + mean
         self.labels_ = nearest(X, weights)
         hits = np.bincount(self.labels_, minlength=len(weights))
         self.hits_ = hits.reshape(n_rows, n_columns)

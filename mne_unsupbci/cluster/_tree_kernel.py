@@ -8,6 +8,9 @@ from .._typing import Array
 
 # Rows of the scratch arrays.
 N_INDEX_ROWS, N_VALUE_ROWS = 7, 4
+# Non-negative floats sort as their bits do. With an index in a distance's last bits,
+# one integer minimum finds both, and no branch is left to mispredict.
+_INDEX_BITS, _FARTHEST = 2**20 - 1, 2**63 - 1
 
 
 @kernel
@@ -15,33 +18,24 @@ def _grow_tree(
     squared: Array, rows: Array, n: int, indices: Array, values: Array
 ) -> None:
     """Run Prim's algorithm from node 0, so that parents come before children."""
-    parent, order, waiting, waiting_parent = (
-        indices[0],
-        indices[1],
-        indices[2],
-        indices[3],
-    )
-    length, waiting_cost, waiting_row = values[0], values[1], indices[4]
+    parent, order, waiting, keys = indices[0], indices[1], indices[2], indices[3]
+    length, waiting_row, costs = values[0], indices[4], squared.view(np.int64)
     for i in range(n - 1):
-        waiting[i], waiting_row[i], waiting_cost[i] = i + 1, rows[i + 1], np.inf
+        waiting[i], waiting_row[i], keys[i] = i + 1, rows[i + 1], _FARTHEST
     parent[0], order[0], length[0], node = -1, 0, 0.0, 0
     for n_waiting in range(n - 1, 0, -1):
-        row, best, best_cost = uint64(rows[node]), uint64(0), np.inf
-        for i in range(uint64(n_waiting)):
-            cost, known = squared[row, uint64(waiting_row[i])], waiting_cost[i]
-            waiting_parent[i] = node if cost < known else waiting_parent[i]
-            cost = min(cost, known)
-            waiting_cost[i] = cost
-            best = uint64(i) if cost < best_cost else best
-            best_cost = min(cost, best_cost)
-        node, last = waiting[best], n_waiting - 1
-        parent[node], length[node] = waiting_parent[best], np.sqrt(best_cost)
+        row, smallest = uint64(rows[node]), _FARTHEST
+        for i in range(n_waiting):
+            cost = costs[row, uint64(waiting_row[uint64(i)])] & ~_INDEX_BITS
+            key = min(cost | node, keys[uint64(i)])
+            keys[uint64(i)] = key
+            smallest = min(smallest, (key & ~_INDEX_BITS) | i)
+        best, last = smallest & _INDEX_BITS, n_waiting - 1
+        node, above = waiting[best], keys[best] & _INDEX_BITS
+        parent[node], length[node] = above, np.sqrt(squared[rows[node], rows[above]])
         order[n - n_waiting] = node
         waiting[best], waiting_row[best] = waiting[last], waiting_row[last]
-        waiting_cost[best], waiting_parent[best] = (
-            waiting_cost[last],
-            waiting_parent[last],
-        )
+        keys[best] = keys[last]
 
 
 @kernel

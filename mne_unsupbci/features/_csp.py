@@ -15,7 +15,7 @@ from .._signal import signal_subspace
 from .._threads import map_blocks, single_threaded
 from .._typing import Array, EpochsLike
 
-_SAMPLES_PER_BLOCK = 2**18
+_SAMPLES_PER_BLOCK = 2**16
 
 
 @fill_doc
@@ -148,7 +148,7 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
         def fill(block: slice) -> None:
             used = data[block, :, : n_windows * length]
             windows = used.reshape(-1, n_channels, n_windows, length).swapaxes(1, 2)
-            windows -= np.einsum("...t->...", windows)[..., None] / length
+            windows = windows - np.einsum("...t->...", windows)[..., None] / length
             np.matmul(windows, windows.swapaxes(-1, -2), out=covariances[block])
 
         with single_threaded():
