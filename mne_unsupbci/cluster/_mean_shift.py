@@ -179,7 +179,9 @@ class LocalMeanShift(ClusterMixin, BaseEstimator):
         self._table = np.empty((len(samples) if tabulate else 0, len(samples)))
         reach = measure_all(samples, samples.T.copy(), self.n_neighbors_, self._table)
         if self.bandwidth is None:
-            self.bandwidth_ = float(reach.mean()) or 1.0  # all alike: any width will do
+            # Just inside, so that evenly spaced samples do not sit on the very edge.
+            # If all samples are alike, any width will do.
+            self.bandwidth_ = float(reach.mean()) * (1 - 1e-9) or 1.0
         else:
             self.bandwidth_ = check_number("bandwidth", self.bandwidth)
         ends, n_steps = self._shift(samples, self.max_iter)

@@ -85,7 +85,7 @@ class LeftRightContrast(TransformerMixin, BaseEstimator):
         -------
         %(self)s
         """
-        self.fit_transform(X, y)
+        self._fit(X, y)
         return self
 
     @fill_doc
@@ -102,6 +102,9 @@ class LeftRightContrast(TransformerMixin, BaseEstimator):
         contrasts : ndarray, shape (n_epochs, n_features)
             As from :meth:`transform`.
         """
+        return self._contrast(self._fit(X, y))
+
+    def _fit(self, X: EpochsLike, y: Any) -> Array:
         check_option("mode", self.mode, ("auto", "ratio", "level", "difference"))
         self.extractor_ = clone(self.extractor)
         features = np.asarray(self.extractor_.fit_transform(X))
@@ -127,7 +130,7 @@ class LeftRightContrast(TransformerMixin, BaseEstimator):
             self.mode_ = "level"
             self.ch_names_ = layout.ch_names
             self._names = list(self.extractor_.get_feature_names_out())
-        return self._contrast(features)
+        return features
 
     def _columns_by_channel(self, ch_names: list[str]) -> dict[str, dict[str, int]]:
         columns: dict[str, dict[str, int]] = {}

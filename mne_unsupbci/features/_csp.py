@@ -122,8 +122,9 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
         classes, codes = encode_labels(y, len(covariances))
         if len(classes) < 2 or (codes < 0).any():
             raise ValueError(
-                "CSP requires y to be passed, with a label for every trial and more "
-                "than one class; with few labels or none, use a clustering method."
+                f"CSP requires y to be passed{', but the target y is None' * (y is None)}"
+                ": it needs a label for every trial and more than one class; with few "
+                "labels or none, use a clustering method."
             )
         members = codes == np.arange(len(classes))[:, None]
         with single_threaded():

@@ -242,18 +242,17 @@ def sift_signals(residues: Array, imfs: Array, n_found: Array) -> None:
         for mode in range(imfs.shape[1]):
             for t in range(n_times):
                 x[t] = residues[signal, t]
-            n_upper = n_lower = n = 0
+            n_upper, n_lower, is_imf = 0, 0, False
             for n_sifts in range(_MAX_SIFTS + 1):
                 crossings, ties = _count_crossings_and_ties(x)
                 n = _find_turns(x, ties > 0, turns)
-                if n < 3 or n_sifts == _MAX_SIFTS:
-                    break
-                if (
+                is_imf = n_sifts == _MAX_SIFTS or (
                     n_sifts > 0
                     and abs(n - crossings) < 2
                     and _straddles_zero(values, n_upper, n_lower)
                     and _has_settled(x, envelopes)
-                ):
+                )
+                if is_imf or n < 3:
                     break
                 n_upper, n_lower = _place_knots(x, turns, n, knots, values, sources)
                 for row in range(2):
@@ -262,7 +261,7 @@ def sift_signals(residues: Array, imfs: Array, n_found: Array) -> None:
                     _evaluate_spline(knots[row], count, pieces, starts, envelopes[row])
                 for t in range(n_times):
                     x[t] -= 0.5 * (envelopes[0, t] + envelopes[1, t])
-            if n < 3:  # a trend, which stays in the residue
+            if not is_imf:  # a trend, which stays in the residue
                 break
             for t in range(n_times):
                 imfs[signal, mode, t] = x[t]

@@ -23,8 +23,9 @@ class Breeding:
         """Keep the elite; fill up by roulette, uniform crossover and bit flips."""
         elite = population[np.argsort(-fitness, kind="stable")[: self.n_elite]]
         n_children, n_bits = len(population) - len(elite), population.shape[1]
-        # Accuracies differ little, so the wheel measures them from the worst.
-        slots = fitness - fitness.min() + (np.ptp(fitness) or 1.0) / len(fitness)
+        # Scores differ little, so the wheel counts from one SD below their mean.
+        spread = fitness.std() if np.ptp(fitness) > 1e-12 else 1.0
+        slots = np.maximum(fitness - fitness.mean() + spread, 0)
         parents = rng.choice(len(population), (2, n_children), p=slots / slots.sum())
         mothers, fathers = population[parents]
         crossed = rng.random((n_children, 1)) < self.crossover_rate

@@ -1,0 +1,77 @@
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from mne_unsupbci.features import (
+    DWTFeatures,
+    LeftRightContrast,
+    MeanAbsoluteValue,
+    Preprocessor,
+)
+
+
+def constant(**levels):
+    data = np.array(list(levels.values()), float)[None, :, None] * np.ones((2, 1, 8))
+    return mne.EpochsArray(data, mne.create_info(list(levels), 100.0, "eeg"))
+
+
+def contrast(epochs, y=None, **options):
+    model = LeftRightContrast(MeanAbsoluteValue(), **options)
+    values = model.fit_transform(epochs, y)[0]
+    return dict(zip(model.get_feature_names_out(), np.exp(values), strict=True))
+
+
+def test_ratio_of_mirrored_pairs():
+    epochs = constant(O2=1, C4=2, Cz=9, C3=6, O1=5)
+    assert contrast(epochs) == pytest.approx({"C3/C4_mav": 3, "O1/O2_mav": 5})
+    assert contrast(epochs, pairs="motor") == pytest.approx({"C3/C4_mav": 3})
+    assert contrast(epochs, pairs=[("cz", "c3")]) == pytest.approx({"Cz/C3_mav": 1.5})
+
+
+def test_level_is_removed_for_other_tasks_or_without_pairs():
+    expected = pytest.approx({"C3_mav": 2, "C4_mav": 0.5})
+    assert contrast(constant(C3=8, C4=2), ["hands", "feet"]) == expected
+    assert list(contrast(constant(C3=8, C4=2), ["T1", "T2"])) == ["C3/C4_mav"]
+    assert contrast(constant(Fz=8, Cz=2)) == pytest.approx({"Fz_mav": 2, "Cz_mav": 0.5})
+    with pytest.raises(ValueError, match="no mirrored pair among Fz, Cz"):
+        contrast(constant(Fz=8, Cz=2), mode="ratio")
+
+
+def test_zero_features_give_a_warning_and_no_contrast():
+    with pytest.warns(RuntimeWarning, match="contrast is set to 0"):
+        assert contrast(constant(C3=0, C4=2)) == {"C3/C4_mav": 1}
+
+
+def test_signed_features_need_the_difference(epochs):
+    extractor = DWTFeatures(output="coefficients", picks=["C3", "C4"])
+    left, right = np.split(extractor.fit_transform(epochs), 2, axis=1)
+    assert_allclose(
+        LeftRightContrast(extractor, mode="difference").fit_transform(epochs),
+        right - left,
+    )
+    with pytest.raises(ValueError, match="mode='difference'"):
+        LeftRightContrast(extractor).fit_transform(epochs)
+
+
+def test_preprocessor_keeps_a_tone_in_band_and_in_place():
+    times = np.arange(-500, 2500) / 500
+    tone = np.sin(2 * np.pi * 15 * times)
+    data = tone + 1e3 + np.sin(2 * np.pi * 2 * times)
+    epochs = mne.EpochsArray(
+        data[None, None], mne.create_info(["C3"], 500.0, "eeg"), tmin=-1
+    )
+    model = Preprocessor(l_freq=8, h_freq=30, resample=128, tmin=0.5, tmax=4)
+    result = model.fit_transform(epochs)
+    assert (result.tmin, result.tmax, result.info["lowpass"]) == (0.5, 4, 30)
+    assert_allclose(
+        result.get_data()[0, 0], np.sin(2 * np.pi * 15 * result.times), atol=0.02
+    )
+
+
+def test_motor_channels_move_to_the_next_pair_when_c3_is_bad(epochs):
+    assert Preprocessor(motor=True).fit(epochs).ch_names_ == ["C3", "Cz", "C4"]
+    epochs.info["bads"] = ["C3"]
+    model = Preprocessor(motor=True).fit(epochs)
+    assert model.ch_names_[0] in ("CP3", "FC3", "C1", "C5")
+    assert_allclose(model.spatial_filter_.sum(axis=1), 0, atol=1e-12)
