@@ -21,7 +21,8 @@ from ._signal import flat_channels, resample
 from ._typing import Array, EpochsLike
 
 
-def _loaded(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
+def preloaded(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
+    """Return the epochs with their data in memory."""
     if epochs.preload:
         return epochs
     # Loading drops bad epochs, which must not happen to the caller's object.
@@ -34,7 +35,7 @@ def as_epochs_list(X: EpochsLike) -> list[mne.BaseEpochs] | None:
     parts = X if isinstance(X, list | tuple) else [X]
     if not (parts and all(isinstance(part, mne.BaseEpochs) for part in parts)):
         return None
-    return [_loaded(part) for part in parts]
+    return [preloaded(part) for part in parts]
 
 
 def get_labels(epochs: mne.BaseEpochs | Sequence[mne.BaseEpochs]) -> Array:
@@ -108,14 +109,17 @@ def with_data(
     epochs: mne.BaseEpochs, data: Array, info: mne.Info, tmin: float
 ) -> mne.EpochsArray:
     """Return epochs with the same events and metadata, and other signals."""
-    epochs = _loaded(epochs)
+    epochs = preloaded(epochs)
     return mne.EpochsArray(
         data,
         info,
         epochs.events.copy(),
         tmin,
         epochs.event_id,
+        proj=False,
         on_missing="ignore",
+        selection=epochs.selection,
+        drop_log=epochs.drop_log,
         metadata=epochs.metadata,
         verbose="error",
     )

@@ -14,8 +14,11 @@ def resample(data: Array, sfreq: float, new_sfreq: float) -> Array:
     ratio = Fraction(new_sfreq / sfreq).limit_denominator(2000)
     if ratio == 1:
         return data
-    return signal.resample_poly(
-        data, ratio.numerator, ratio.denominator, axis=-1, padtype="mean"
+    # Without its offset, which the filter's ripple would turn into a tone.
+    offset = data.mean(axis=-1, keepdims=True)
+    up, down = ratio.as_integer_ratio()
+    return offset + signal.resample_poly(
+        data - offset, up, down, -1, padtype="antireflect"
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._docs import fill_doc
-from .._epochs import get_labels
+from .._epochs import get_labels, preloaded
 from .._labels import UNKNOWN
 from ._cues import GDF_LABELS, choose_cues, event_frame, event_sources
 from ._cutting import bad_spans, cut_epochs, cut_raw
@@ -36,8 +36,7 @@ def _open(
         return recording, name, event_sources(recording, table, encoding)
     if table is not None:
         raise ValueError(f"{name} is epoched already; give labels, not an event table.")
-    if not recording.preload:
-        recording = recording.copy().load_data()
+    recording = preloaded(recording)
     onsets = recording.events[:, 0] / recording.info["sfreq"]
     events = event_frame(onsets, get_labels(recording), recording.events[:, 2])
     return recording, name, [events]
@@ -112,9 +111,10 @@ def make_epochs(
     Returns
     -------
     epochs : mne.Epochs
-        The trials in volts, with ``file``, ``run``, ``onset`` and ``event`` as metadata.
+        The trials in volts, with ``file``, ``run``, ``onset``, ``event`` and
+        ``trial`` as metadata.
     cues : pandas.DataFrame
-        Only if ``return_cues``. Those columns for every cue, with its ``label`` and
+        Only if ``return_cues``. A row for every cue, with its ``label`` and
         why it was ``dropped``; ``epochs.selection`` lists the rows that were kept.
     """
     sources = list(raw) if isinstance(raw, list | tuple) else [raw]

@@ -1,6 +1,8 @@
 """Open a recording, refusing one that is cut short or of another kind."""
 
 import re
+import shutil
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -35,8 +37,34 @@ def _check_edf_length(path: Path) -> None:
         raise EOFError("it is cut short")
 
 
+def _read_in_lower_case(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
+    """Show MNE a file and its companions under the extensions that it insists on."""
+    with tempfile.TemporaryDirectory() as folder:
+        for source in path.resolve().parent.iterdir():
+            if source.stem.lower() != path.stem.lower():
+                continue
+            for name in {source.name, source.stem + source.suffix.lower()}:
+                if not (alias := Path(folder, name)).exists():
+                    try:
+                        alias.symlink_to(source)
+                    except OSError:  # Windows allows links to few users
+                        shutil.copyfile(source, alias)
+        recording = _read_any(Path(folder, path.stem + path.suffix.lower()))
+        _check_samples(path, recording)
+        return recording.load_data()
+
+
+def _check_samples(path: Path, recording: mne.io.BaseRaw | mne.BaseEpochs) -> None:
+    if isinstance(recording, mne.io.BaseRaw):
+        size = 8 * recording.info["nchan"] * int(recording.n_times)
+        check_size(path, size, MAX_RECORDING_BYTES)
+        recording.get_data(start=max(0, recording.n_times - 1))
+
+
 def _read_any(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
     name = path.name.lower()
+    if name.endswith((".vhdr", ".set")) and not path.suffix.islower():
+        return _read_in_lower_case(path)
     if name.endswith((".edf", ".bdf")):
         _check_edf_length(path)
         try:
@@ -65,10 +93,7 @@ def open_recording(path: AnyPath) -> mne.io.BaseRaw | mne.BaseEpochs:
     ):
         warnings.simplefilter("always")
         recording = _read_any(path)
-        if isinstance(recording, mne.io.BaseRaw):
-            size = 8 * recording.info["nchan"] * int(recording.n_times)
-            check_size(path, size, MAX_RECORDING_BYTES)
-            recording.get_data(start=max(0, recording.n_times - 1))
+        _check_samples(path, recording)
         notes = [
             str(w.message) for w in caught if _SIGNS_OF_DAMAGE.search(str(w.message))
         ]

@@ -152,7 +152,7 @@ def join_runs(runs: Sequence[Run]) -> tuple[mne.EpochsArray, pd.DataFrame]:
         list(kept["label"]),
         tmin=tmin,
         samples=np.rint((runs[0].first_time + seconds.to_numpy()) * sfreq),
-        metadata=kept[["file", "run", "onset", "event"]],
+        metadata=kept[["file", "run", "onset", "event"]].assign(trial=kept.index + 1),
         selection=kept.index.to_numpy(),
         drop_log=tuple((reason,) if reason else () for reason in cues["dropped"]),
     )

@@ -84,7 +84,9 @@ def _find_table(
         return None
     header, rows = found
     for line, cells in rows:
-        if any(cells[len(header) :]) or any("\n" in cell for cell in cells[:1]):
+        if any("\n" in cell for cell in cells) and text.count('"') % 2:
+            raise ValueError(f"{path.name} has an open quotation mark; close it.")
+        if any(cells[len(header) :]):
             raise ValueError(
                 f"{path.name}, line {line}, does not fit its header; with decimal "
                 "commas, separate the columns by semicolons or tabs."

@@ -199,7 +199,7 @@ class LabelFreeDecoder(ClassifierMixin, EpochsEstimator):
         self._windows = Windows.for_layout(layout)
         usable = layout.without_flat_channels(data)
         rows = np.flatnonzero(np.isin(layout.ch_names, usable.ch_names))
-        spectra = self._windows.spectra(data[:, rows])
+        spectra = self._windows.spectra(data)[..., rows]
         power = np.median(np.einsum("fpewc,fpewc->ewc", spectra, spectra), axis=(0, 1))
         noisy = (power > _NOISY * np.median(power)) & (len(power) >= DENSE)
         if noisy.any():
@@ -216,12 +216,14 @@ class LabelFreeDecoder(ClassifierMixin, EpochsEstimator):
         self._cross: Any = 0.0
         self._power = np.empty((0, len(self.times_)))
         self._contrasts = np.empty((2, *self._power.shape))
-        return (spectra.reshape(-1, len(self._gains)) @ self._reference).reshape(
-            spectra.shape
-        )
+        return self._rereference(spectra)
 
     def _spectra(self, data: Array) -> Array:
-        return self._windows.spectra(self._reference @ data)
+        return self._rereference(self._windows.spectra(data))
+
+    def _rereference(self, spectra: Array) -> Array:
+        rows = spectra.reshape(-1, len(self._reference))
+        return (rows @ self._reference).reshape(spectra.shape)
 
     def _window_weights(self, power: Array) -> Array:
         """Weight loud windows down, and silent ones not at all."""

@@ -55,10 +55,11 @@ class Windows:
         starts = self.starts[self.starts + len(self.basis) <= n_times]
         if not len(starts):
             raise ValueError(f"The trials must last until {self.ends[0]:g} s at least.")
-        views = np.lib.stride_tricks.sliding_window_view(data, len(self.basis), axis=-1)
-        segments = views.transpose(0, 2, 1, 3)[:, starts].reshape(-1, len(self.basis))
-        parts = self.basis.T @ segments.T
-        return parts.reshape(len(self.freqs), 2, n_epochs, len(starts), n_channels)
+        length, shape = len(self.basis), (len(self.freqs), 2, n_epochs, n_channels)
+        # Window by window, or the overlap would take several times the data's memory.
+        rows = data.reshape(-1, n_times)
+        parts = [self.basis.T @ rows[:, start : start + length].T for start in starts]
+        return np.stack([part.reshape(shape) for part in parts], axis=3)
 
 
 def cross_spectra(spectra: Array, weights: Array) -> Array:

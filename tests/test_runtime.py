@@ -1,0 +1,93 @@
+"""Start-up, threads, forks and read-only installs."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import threading
+import warnings
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from mne_unsupbci import _jit, get_labels
+from mne_unsupbci._threads import count_threads, map_blocks
+from mne_unsupbci.pipelines import dwt_mean_shift, emd_fcm, pixel_kmeans, windowed_csp
+
+
+def test_import_and_help_load_nothing_heavy():
+    code = """
+import sys, mne_unsupbci.cli
+try:
+    mne_unsupbci.cli.main(["decode", "--help"])
+except SystemExit:
+    print("loaded:", sorted({"numba", "matplotlib", "mne", "numpy"} & set(sys.modules)))
+"""
+    result = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True
+    )
+    assert "--events" in result.stdout and "loaded: []" in result.stdout
+
+
+def test_kernels_run_where_nothing_can_be_cached():
+    source = {}
+    # A function without a file leaves numba no place for a cache, as a read-only home does.
+    exec("def twice(x): return 2 * x", source)
+    assert _jit.kernel(source["twice"])(21) == 42
+
+
+@pytest.mark.parametrize("method", [emd_fcm, dwt_mean_shift, windowed_csp])
+def test_results_are_identical_for_any_thread_count(method, simulated):
+    def fitted(n_jobs):
+        model = method()
+        model.set_params(
+            **{k: n_jobs for k in model.get_params() if k.endswith("n_jobs")}
+        )
+        return model.fit(simulated, get_labels(simulated)).predict_proba(simulated)
+
+    assert_array_equal(fitted(1), fitted(5))
+
+
+def test_workers_take_only_their_share_of_the_cores(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    assert count_threads(None) == joblib.cpu_count()
+    for backend in ("loky", "threading"):
+        pool = joblib.Parallel(max(2, joblib.cpu_count()), backend=backend)
+        assert pool(joblib.delayed(count_threads)(None) for _ in range(2)) == [1, 1]
+
+
+def test_an_error_in_a_helper_thread_is_raised():
+    started = threading.Event()
+
+    def work(block):
+        if threading.current_thread() is threading.main_thread():
+            return started.wait(30)
+        started.set()
+        raise KeyError("from the helper")
+
+    with pytest.raises(KeyError, match="from the helper"):
+        map_blocks(work, 2, 1, 2)
+
+
+def _cluster_all(epochs):
+    return np.array(
+        [m().fit_predict(epochs) for m in (emd_fcm, dwt_mean_shift, pixel_kmeans)]
+    )
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="This system has no fork.")
+def test_no_hang_after_a_fork(simulated):
+    expected = _cluster_all(simulated)
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: assert_array_equal(_cluster_all(simulated), expected)
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter(
+            "ignore", DeprecationWarning
+        )  # Python 3.12 on, for any fork
+        child.start()
+    child.join(120)
+    child.kill()
+    assert child.exitcode == 0
