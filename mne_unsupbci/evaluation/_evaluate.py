@@ -71,9 +71,9 @@ class _Settings:
     random_state: int
 
 
-def _shuffled(task: Task, rng: np.random.Generator) -> Task:
+def _shuffled(task: Task, rng: np.random.Generator, within: bool) -> Task:
     target, *sources = (
-        s.shuffled(task.group, rng) for s in (task.target, *task.sources)
+        s.shuffled(task.group, rng, within) for s in (task.target, *task.sources)
     )
     return replace(task, target=target, sources=sources)
 
@@ -86,7 +86,7 @@ def _p_value(
     rng: np.random.Generator,
 ) -> float:
     def under_chance() -> Outcome:
-        shuffled = _shuffled(task, rng)
+        shuffled = _shuffled(task, rng, within=True)
         if settings.protocol == "no_labels":  # a refit would give the same predictions
             return replace(outcome, y=shuffled.target.y)
         return RUNNERS[settings.protocol](model, shuffled)
@@ -99,10 +99,10 @@ def _p_value(
 
 def _score_task(model: Any, task: Task, settings: _Settings) -> dict[str, Any]:
     # Seeded by the data too, or all subjects would be shuffled alike.
-    own_seed = int(fingerprint(task.target.epochs)[:8], 16)
-    rng = np.random.default_rng([settings.random_state, own_seed])
+    seeds = [int(fingerprint(s.epochs)[:8], 16) for s in (task.target, *task.sources)]
+    rng = np.random.default_rng([settings.random_state, *seeds])
     if settings.shuffle_labels:
-        task = _shuffled(task, rng)
+        task = _shuffled(task, rng, within=False)
     outcome = RUNNERS[settings.protocol](model, task)
     row = score_predictions(outcome.y, outcome.predictions)
     uses_labels = outcome.learnt_from and not is_label_free(model)
@@ -220,7 +220,8 @@ def evaluate(
         ``day``, ``session``, ``run`` and ``trial`` that varies; ``"split"`` checks
         only a column that is named.
     n_permutations : int
-        Number of times to shuffle the labels and refit everything, for ``p_value``.
+        Number of times to shuffle the labels within each group and refit everything,
+        for ``p_value``.
     shuffle_labels : bool
         Whether to shuffle the labels first, as a control that should score at chance.
     cache_dir : path-like | None

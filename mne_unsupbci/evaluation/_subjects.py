@@ -12,7 +12,7 @@ import pandas as pd
 from .. import datasets
 from .._catalogue import DATASETS
 from .._checks import check_option, listing
-from .._epochs import get_labels, relabelled
+from .._epochs import get_labels, preloaded, relabelled, with_data
 from .._labels import UNKNOWN
 from .._typing import Array
 
@@ -45,7 +45,10 @@ class Subject:
             )
         if not isinstance(loaded, mne.BaseEpochs):
             raise TypeError(f"A subject must give Epochs, not {type(loaded).__name__}.")
-        epochs = loaded.copy().load_data()
+        loaded = preloaded(loaded)
+        epochs = with_data(
+            loaded, loaded.get_data(copy=False), loaded.info, loaded.tmin
+        )
         y, metadata = get_labels(epochs), pd.DataFrame(epochs.metadata)
         metadata = metadata.reset_index(drop=True).reindex(range(len(y)))
         return cls(relabelled(epochs, [UNKNOWN] * len(y), None), y, metadata)
@@ -70,11 +73,14 @@ class Subject:
             return np.zeros(len(self.y), dtype=int)
         return pd.factorize(self.metadata[column], use_na_sentinel=False)[0]
 
-    def shuffled(self, group: str | None, rng: np.random.Generator) -> Self:
-        """Shuffle labels within groups, or among them if each holds a single class."""
+    def shuffled(
+        self, group: str | None, rng: np.random.Generator, within: bool
+    ) -> Self:
+        """Shuffle the labels, perhaps only within groups.
+
+        Groups that each hold one class, such as a trial's windows, move as a whole.
+        """
         y, groups = self.y.copy(), self.groups(group)
-        if self.group_column(group) == "trial" and group is None:
-            groups = np.arange(len(y))  # a trial's number says nothing of its class
         known = y != UNKNOWN
         members = [
             np.flatnonzero(known & (groups == g)) for g in np.unique(groups[known])
@@ -84,7 +90,7 @@ class Subject:
             for rows, label in zip(members, labels, strict=True):
                 y[rows] = label
         else:
-            for rows in members:
+            for rows in members if within else [np.flatnonzero(known)]:
                 y[rows] = rng.permutation(y[rows])
         return replace(self, y=y)
 

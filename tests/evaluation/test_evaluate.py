@@ -1,0 +1,240 @@
+import json
+from functools import partial
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from sklearn.base import BaseEstimator
+
+from mne_unsupbci import get_labels, pipelines
+from mne_unsupbci._catalogue import METHODS
+from mne_unsupbci.evaluation import _paper_protocols, _store, dataset_subjects, evaluate
+
+PERSON = {"n_trials": 36, "channels": ["C3", "Cz", "C4"], "erd": 0.8}
+LOADERS = dataset_subjects("simulated", [1, 2, 7], **PERSON)
+
+
+@pytest.fixture(scope="module")
+def people():
+    loaded = {name: load() for name, load in LOADERS.items()}
+    for epochs in loaded.values():
+        epochs.metadata = epochs.metadata.assign(split=["train"] * 12 + ["test"] * 24)
+    return loaded
+
+
+class Spy(BaseEstimator):
+    """Records which trials it is given, by their first sample."""
+
+    calls = []
+
+    def __init__(self, setting=0):
+        self.setting = setting
+
+    def see(self, X):
+        parts = X if isinstance(X, list) else [X]
+        assert all(
+            p.metadata is None and list(p.event_id) == ["unknown"] for p in parts
+        )
+        return {value for part in parts for value in part.get_data()[:, 0, 0]}
+
+    def fit(self, X, y):
+        self.seen_ = self.see(X)
+        return self
+
+    def predict(self, X):
+        self.calls.append((self.seen_, self.see(X)))
+        return np.array(["left_hand"] * len(X))
+
+
+@pytest.fixture
+def calls():
+    Spy.calls.clear()
+    return Spy.calls
+
+
+@pytest.mark.parametrize(
+    "protocol, group, sizes",
+    [
+        ("split", "run", [(12, 24)] * 3),
+        ("within_subject", None, [(24, 12)] * 9),
+        ("leave_one_subject_out", None, [(72, 36)] * 3),
+        ("transfer", None, [(36, 36)] * 6),
+    ],
+)
+def test_no_trial_or_label_reaches_the_wrong_side(
+    protocol, group, sizes, people, calls
+):
+    table = evaluate(Spy(), people, protocol, group=group)
+    assert (table["error"] == "").all()
+    assert [(len(train), len(test)) for train, test in calls] == sizes
+    assert not any(train & test for train, test in calls)
+
+
+def test_windows_of_one_trial_stay_together(people, calls):
+    windows = people[1][np.repeat(np.arange(36), 2)]
+    windows.metadata = pd.DataFrame({"trial": np.repeat(np.arange(36), 2)})
+    evaluate(Spy(), windows)
+    assert len(calls) == 5 and not any(train & test for train, test in calls)
+    windows.metadata = windows.metadata.assign(split=["train"] * 31 + ["test"] * 41)
+    assert "both sides" in evaluate(Spy(), windows, "split", group="trial")["error"][0]
+
+
+@pytest.mark.parametrize(
+    "protocol",
+    ["split", "within_subject", "leave_one_subject_out", "transfer", "recluster"],
+)
+def test_every_default_is_at_chance_on_shuffled_labels(protocol, people):
+    methods = [
+        m
+        for m in METHODS
+        if protocol != "recluster" or m not in ("label_free", "windowed_csp")
+    ]
+    real = evaluate(methods, people, protocol).groupby("estimator")["accuracy"].mean()
+    assert (real > 0.7).all()
+    tables = [
+        evaluate(methods, people, protocol, shuffle_labels=True, random_state=s)
+        for s in (0, 1)
+    ]
+    shuffled = pd.concat(tables)
+    assert (shuffled["error"] == "").all() and shuffled["labels"].str.contains(
+        "shuffled"
+    ).all()
+    rows = shuffled.groupby("estimator")
+    three_standard_errors = 1.5 / np.sqrt(rows["n_trials"].sum())
+    assert (abs(rows["accuracy"].mean() - 0.5) < three_standard_errors).all()
+
+
+def test_the_papers_search_protocols_are_not_at_chance(people, rng):
+    first, second = (
+        (e, rng.permutation(get_labels(e))) for e in (people[1], people[2])
+    )
+    smaller = {"select__population_size": 50, "select__n_generations": 30}
+    shift = pipelines.dwt_mean_shift(True).set_params(**smaller)
+    assert _paper_protocols.search_fitness(shift, first, second)["accuracy"] > 0.65
+    csp = pipelines.windowed_csp(True).set_params(**smaller)
+    assert _paper_protocols.splits_fitness(csp, first, second)["mean accuracy"] > 0.75
+    assert _paper_protocols.splits_held_out(csp, first, second)["mean accuracy"] < 0.65
+
+
+def test_without_labels_clusters_are_never_called_accuracy(people):
+    table = evaluate(
+        ["label_free", "emd_fcm", "windowed_csp"],
+        people[7],
+        "no_labels",
+        n_permutations=19,
+    )
+    decoder, clusters, csp = (row for _, row in table.iterrows())
+    assert decoder["accuracy"] > 0.8 and decoder["labels"].startswith("none to fit")
+    assert (
+        np.isnan(clusters["accuracy"]) and "to match the clusters" in clusters["labels"]
+    )
+    assert 0.5 < clusters["matched_chance"] < 0.65 < clusters["matched_accuracy"]
+    assert decoder["p_value"] == clusters["p_value"] == 0.05
+    assert "needs labels" in csp["error"] and decoder["data"] == "simulated"
+
+
+def test_permutations_refit_and_a_pair_is_a_split(people, calls):
+    pair = people[7][:20], people[7][20:]
+    table = evaluate(
+        {"spy": Spy(), "emd": "emd_fcm"}, {"a": pair}, "split", n_permutations=19
+    )
+    assert len(calls) == 20
+    assert table["p_value"][0] > 0.2 and table["p_value"][1] == 0.05
+
+
+def test_a_failing_subject_is_a_row_and_the_rest_go_on(people, tmp_path):
+    subjects = dataset_subjects("eegbci", [99], path=tmp_path) | people
+    table = evaluate("emd_fcm", subjects, "leave_one_subject_out")
+    assert "S099R04.edf" in table["error"][0] and table["accuracy"][1:].notna().all()
+    assert table["notes"][1:].str.contains("Subject 99 was left out").all()
+
+
+def test_a_killed_run_resumes(people, calls, tmp_path):
+    def killed():
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        evaluate(Spy(), people | {7: killed}, "split", cache_dir=tmp_path)
+    resumed = evaluate(Spy(), people, "split", cache_dir=tmp_path)
+    assert len(calls) == 3
+    assert_frame_equal(resumed, evaluate(Spy(), people, "split"))
+
+
+def test_no_change_returns_a_stale_cell(people, calls, tmp_path, monkeypatch):
+    epochs, run = (
+        people[1].copy(),
+        partial(evaluate, protocol="split", cache_dir=tmp_path),
+    )
+
+    def is_computed(model=None, **options):
+        calls.clear()
+        run(model or Spy(), epochs, **options)
+        return bool(calls)
+
+    assert is_computed() and not is_computed()
+    assert is_computed(Spy(1)) and is_computed(shuffle_labels=True)
+    epochs.get_data(copy=False)[5, 1, 7] *= 1 + 1e-12
+    assert is_computed()
+    epochs.events[0, 2] = 3 - epochs.events[0, 2]
+    assert is_computed()
+    epochs.metadata = epochs.metadata.assign(split=["train"] * 13 + ["test"] * 23)
+    assert is_computed()
+    epochs.info["bads"] = ["Cz"]
+    assert is_computed()
+    for path in tmp_path.glob("*.json"):
+        path.write_text('{"format": 1, "res')
+    assert is_computed() and not is_computed()
+    monkeypatch.setattr(_store, "_code_fingerprint", lambda: "another release")
+    assert is_computed()
+
+
+def test_cell_format_1(tmp_path):
+    _store.remember(tmp_path, lambda: "key", lambda: {"accuracy": 0.75})
+    (path,) = tmp_path.glob("*.json")
+    assert json.loads(path.read_text()) == {"format": 1, "result": {"accuracy": 0.75}}
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_a_dask_cluster_gives_the_serial_table():
+    from distributed import LocalCluster
+
+    run = partial(evaluate, ["label_free", "emd_fcm"], LOADERS, n_permutations=2)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        spread = run(scheduler=cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks >= len(spread)
+    assert (spread["error"] == "").all()
+    assert_frame_equal(spread, run())
+
+
+@pytest.mark.filterwarnings("ignore:::moabb", "ignore:.*(standard_1005|standard_1020)")
+def test_inside_moabb(tmp_path, monkeypatch):
+    for name in (
+        "MNE_DATA",
+        "MOABB_RESULTS",
+        "MNE_DATASETS_RESULTS_PATH",
+        "_MNE_FAKE_HOME_DIR",
+    ):
+        monkeypatch.setenv(name, str(tmp_path))
+    from moabb.datasets.fake import FakeDataset
+    from moabb.evaluations import CrossSessionEvaluation
+    from moabb.paradigms import LeftRightImagery
+
+    dataset = FakeDataset(
+        ["left_hand", "right_hand"], n_subjects=1, n_runs=1, paradigm="imagery", seed=0
+    )
+    models = {
+        name: getattr(pipelines, name)() for name in METHODS if name != "label_free"
+    }
+    with mne.use_log_level("error"):
+        table = CrossSessionEvaluation(
+            paradigm=LeftRightImagery(),
+            datasets=[dataset],
+            return_epochs=True,
+            hdf5_path=str(tmp_path),
+        ).process(models)
+    assert set(table["pipeline"]) == set(models) and table["score"].between(0, 1).all()
