@@ -13,7 +13,7 @@ from .._channels import auxiliary_type
 from .._checks import listing
 from .._labels import LEFT, RIGHT, UNKNOWN
 from .._typing import Array
-from ._tables import label_text, read_event_table
+from ._tables import label_text, read_event_table, warn_of_near_twins
 
 GDF_CUES = {"769": LEFT, "770": RIGHT, "771": "feet", "772": "tongue", "783": UNKNOWN}
 GDF_LABELS = {"1": LEFT, "2": RIGHT, "3": "feet", "4": "tongue"}
@@ -141,6 +141,9 @@ def choose_cues(
                 parts.append(found.assign(label=meaning))
                 unseen.discard(wanted)
         chosen.append(parts)
+        taken = {name for part in parts for name in part["event"]}
+        others = {name for source in sources for name in source["event"]} - taken
+        warn_of_near_twins(taken, others)
     if unseen:
         raise ValueError(
             f"No event is called {listing(sorted(unseen))} in {listing(run_names, 3)}; "

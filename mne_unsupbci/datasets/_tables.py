@@ -5,7 +5,8 @@ import io
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,11 @@ _EVENT_COLUMNS = (
     *("condition", "type", "marker", "value", "code", "trigger"),
 )
 _LABEL_COLUMNS = ("label", "labels", "class", "classlabel", "y", *_EVENT_COLUMNS)
+# Thousands separators, which are unambiguous only before a decimal mark.
+_GROUPED = {
+    ".": re.compile(r"\d{1,3}([,'\s]\d{3})+\.\d+"),
+    ",": re.compile(r"\d{1,3}([.'\s]\d{3})+,\d+"),
+}
 # A row is its line number and its cells.
 Row = tuple[int, list[str]]
 
@@ -123,10 +129,15 @@ def _as_frame(path: Path, header: list[str], rows: list[Row]) -> pd.DataFrame:
 
 def _parse_numbers(path: Path, cells: pd.Series) -> Array:
     """Read a column whose decimal mark is either a point or a comma throughout."""
-    uses_comma = not any("." in cell for cell in cells)
-    numbers = []
+    uses_point = any(
+        "." in cell and not _GROUPED[","].fullmatch(cell) for cell in cells
+    )
+    mark, numbers = "." if uses_point else ",", []
     for line, cell in cells.items():
-        text = (cell.replace(",", ".") if uses_comma else cell).replace("−", "-")
+        text = cell.replace("−", "-")
+        if _GROUPED[mark].fullmatch(text):
+            text = re.sub(rf"[^\d{mark}]", "", text)
+        text = text.replace(mark, ".")
         if cell.lower() in _MISSING:
             numbers.append(np.nan)
         elif re.fullmatch(r"[+-]?(\d{1,15}\.?\d*|\.\d+)([eE][+-]?\d\d?)?", text):
@@ -221,7 +232,28 @@ def read_labels(source: Any, encoding: str | None = None) -> list[str]:
 def name_classes(labels: list[str], class_names: Any) -> list[str]:
     """Replace the labels that ``class_names`` has an entry for."""
     names = {label_text(key): name for key, name in (class_names or {}).items()}
-    return [names.get(label, label) for label in labels]
+    named = [names.get(label, label) for label in labels]
+    warn_of_near_twins(named, named)
+    return named
+
+
+def warn_of_near_twins(names: Iterable[str], among: Iterable[str]) -> None:
+    """Point out names that differ only in case or punctuation, as typing errors do."""
+
+    def letters(name: str) -> str:
+        return re.sub(r"[\s_]|\.$", "", unicodedata.normalize("NFKC", name).casefold())
+
+    spellings = defaultdict(set)
+    for other in set(among):
+        spellings[letters(other)].add(other)
+    for name in sorted(set(names)):
+        if twins := spellings[letters(name)] - {name}:
+            warnings.warn(
+                f"{name!r} and {min(twins)!r} count as different; if they mean the "
+                "same, spell them alike.",
+                stacklevel=2,
+            )
+            return
 
 
 def check_label_count(labels: list[str], n_trials: int) -> None:

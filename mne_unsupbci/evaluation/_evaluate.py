@@ -151,10 +151,9 @@ def _run_cell(
         return clone(model), settings, data
 
     score = partial(with_notes, partial(_score_task, model, task, settings))
-    epochs = task.target.epochs
     return remember(cache_dir, ingredients, score) | {
-        "data": epochs.info["description"] or "own recording",
-        "n_dropped": sum(log not in ((), ("IGNORED",)) for log in epochs.drop_log),
+        "data": task.target.epochs.info["description"] or "own recording",
+        "n_dropped": task.target.n_dropped,
     }
 
 

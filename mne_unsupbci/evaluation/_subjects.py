@@ -12,7 +12,7 @@ import pandas as pd
 from .. import datasets
 from .._catalogue import DATASETS
 from .._checks import check_option, listing
-from .._epochs import get_labels, preloaded, relabelled, with_data
+from .._epochs import get_labels, preloaded
 from .._labels import UNKNOWN
 from .._typing import Array
 
@@ -26,6 +26,7 @@ class Subject:
     epochs: mne.BaseEpochs
     y: Array
     metadata: pd.DataFrame
+    n_dropped: int = 0
 
     @classmethod
     def load(cls, source: Any) -> Self:
@@ -41,17 +42,27 @@ class Subject:
                 [train.epochs, test.epochs], verbose="error"
             )
             return cls(
-                epochs, np.r_[train.y, test.y], pd.concat(sides, ignore_index=True)
+                epochs,
+                np.r_[train.y, test.y],
+                pd.concat(sides, ignore_index=True),
+                train.n_dropped + test.n_dropped,
             )
         if not isinstance(loaded, mne.BaseEpochs):
             raise TypeError(f"A subject must give Epochs, not {type(loaded).__name__}.")
         loaded = preloaded(loaded)
-        epochs = with_data(
-            loaded, loaded.get_data(copy=False), loaded.info, loaded.tmin
+        blind = mne.EpochsArray(
+            loaded.get_data(copy=False),
+            loaded.info,
+            tmin=loaded.tmin,
+            event_id={UNKNOWN: 1},
+            proj=False,
+            verbose="error",
         )
-        y, metadata = get_labels(epochs), pd.DataFrame(epochs.metadata)
-        metadata = metadata.reset_index(drop=True).reindex(range(len(y)))
-        return cls(relabelled(epochs, [UNKNOWN] * len(y), None), y, metadata)
+        metadata = pd.DataFrame(loaded.metadata).reset_index(drop=True)
+        n_dropped = sum(log not in ((), ("IGNORED",)) for log in loaded.drop_log)
+        return cls(
+            blind, get_labels(loaded), metadata.reindex(range(len(blind))), n_dropped
+        )
 
     def take(self, rows: Array) -> Self:
         """Keep some of the trials."""

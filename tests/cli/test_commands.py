@@ -162,8 +162,8 @@ def test_demo(run, tmp_path):
 
 
 def test_evaluate_a_data_set_and_own_files(run, tmp_path):
-    line = "evaluate simulated --subjects 6-7 --method label_free,emd_fcm --out t.csv --report r.html"
-    assert run(line)[0] == 0
+    line = "evaluate simulated --subjects 6-7 --method label_free,emd_fcm"
+    assert run(f"{line} --out t.csv --report r.html")[0] == 0
     assert pd.read_csv("t.csv")["data"].tolist() == ["simulated"] * 4
     assert "Scores per subject" in (tmp_path / "r.html").read_text(encoding="utf-8")
     for options, labels in [

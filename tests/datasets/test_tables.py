@@ -44,6 +44,22 @@ def test_forms_of_one_event_table(content, tmp_path):
     assert events_of(content, tmp_path) == [[3.5, "gauché"], [10.25, "droite"]]
 
 
+@pytest.mark.parametrize(
+    "cells", [("1,024.5", "2.5"), ("1.024,5", "2,5"), ("1 024,5", "2,5")]
+)
+def test_thousands_separators_before_a_decimal_mark(cells, tmp_path):
+    content = "onset;event\n{};a\n{};b\n".format(*cells)
+    assert events_of(content, tmp_path) == [[1024.5, "a"], [2.5, "b"]]
+
+
+def test_a_name_typed_in_two_ways_is_pointed_out(raw, tmp_path):
+    (path := tmp_path / "e.csv").write_text("onset,event\n3,left\n10,Left\n")
+    with pytest.warns(UserWarning, match="'left' and 'Left' count as different"):
+        make_epochs(raw, ["left"], event_table=path)
+    with pytest.warns(UserWarning, match="'Left' and 'left' count as different"):
+        make_epochs(raw, labels=["left"] * 19 + ["Left"])
+
+
 def test_code_pages(tmp_path):
     with pytest.warns(UserWarning, match="read as Windows-1252"):
         assert events_of(CLEAN.encode("cp1252"), tmp_path)[0][1] == "gauché"
