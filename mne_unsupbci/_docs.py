@@ -31,6 +31,16 @@ y : None
 y : array-like, shape (n_samples,) | None
     Class of each sample. None, NaN, ``""`` and ``"unknown"`` mark a sample
     without a label, and so does -1 beside two or more other classes.""",
+    "score": """\
+y : array-like, shape (n_samples,)
+    True classes; None or ``"unknown"`` where there is none.
+sample_weight : array-like, shape (n_samples,) | None
+    Weight of each sample.
+
+Returns
+-------
+accuracy : float
+    Share of right predictions.""",
     "self": """\
 self : object
     The fitted estimator.""",

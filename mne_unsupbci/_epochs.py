@@ -348,10 +348,10 @@ class Layout:
         n_times = window.stop - window.start
         return replace(self, tmin=float(times[window.start]), n_times=n_times)
 
-    def cut_to(self, X: EpochsLike) -> Self:
-        """End the window where these trials end, if that is sooner."""
+    def span_of(self, X: EpochsLike) -> tuple[float, float]:
+        """Return the first and last time that all of these trials cover."""
         blocks = _as_blocks(X, self.source, self.source_tmin)
-        return self.clip(None, min(block.tmax for block in blocks))
+        return max(block.tmin for block in blocks), min(block.tmax for block in blocks)
 
     def read(self, X: EpochsLike) -> Array:
         """Return floats (n_epochs, n_channels, n_times), which may be a view of ``X``."""

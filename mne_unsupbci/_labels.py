@@ -3,18 +3,18 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
+from ._checks import listing
 from ._typing import Array
 
 LEFT, RIGHT, UNKNOWN = "left_hand", "right_hand", "unknown"
 
 
-def is_labelled(y: Array) -> Array:
+def _is_labelled(y: Array) -> Array:
     """Tell which entries of ``y`` hold a class."""
-    import pandas as pd
-
     known = ~np.asarray(pd.isna(y))
     values = y[known].tolist()
     marks: set[Any] = {"", UNKNOWN}
@@ -38,10 +38,25 @@ def encode_labels(y: Any, n_samples: int) -> tuple[Array, Array]:
             f"There are {len(y)} labels for {n_samples} samples; give one label per "
             "sample, with None where it is not known."
         )
-    known = is_labelled(y)
+    known = _is_labelled(y)
     if not known.any():
         return np.array([]), codes
     labels = np.array(y[known].tolist()) if y.dtype == object else y[known]
     check_classification_targets(labels)
     classes, codes[known] = np.unique(labels, return_inverse=True)
     return classes, codes
+
+
+def labelled_accuracy(
+    predictions: Array, classes: Array, y: Any, sample_weight: Any
+) -> float:
+    """Return the accuracy on the samples that have a label."""
+    names, codes = encode_labels(y, len(predictions))
+    if not set(names.tolist()) & set(classes.tolist()):
+        raise ValueError(
+            f"The labels ({listing(names)}) are none of the classes ({listing(classes)}), "
+            "so there is nothing to score."
+        )
+    known = codes >= 0
+    weights = None if sample_weight is None else np.asarray(sample_weight)[known]
+    return float(np.average(predictions[known] == names[codes[known]], weights=weights))

@@ -19,7 +19,7 @@ ON_TABLES = [
         for kind in ("mst", "gaussian", "knn")
     ),
     cluster.IntelligentKMeans(3),
-    cluster.SelfOrganizingMap((3, 1), 500, random_state=0),
+    cluster.SelfOrganizingMap(n_steps=500, n_clusters=3, random_state=0),
     cluster.ClusterClassifier(cluster.FuzzyCMeans(random_state=0)),
     features.CappedPCA(2),
     selection.GeneticSelector(population_size=4, n_generations=2, cv=2),
@@ -87,6 +87,9 @@ class TableDecoder(TableInput, LabelFreeDecoder):
 
     def partial_fit(self, X, y=None, classes=None):
         return super().partial_fit(self.lift(X, not hasattr(self, "filters_")))
+
+    def score(self, X, y):
+        return np.mean(self.predict(X) == y)
 
     def predict(self, X):  # the checks compare predictions as numbers
         return (super().predict(X) == "right_hand").astype(int)

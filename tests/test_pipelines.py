@@ -172,3 +172,11 @@ def test_a_flat_channel_is_treated_as_a_bad_one(method, epochs):
         mne.use_log_level("error"),
     ):
         assert_array_equal(method().fit_predict(epochs), method().fit_predict(marked))
+
+
+def test_new_trials_need_only_the_window_itself(epochs):
+    model = emd_fcm().fit(epochs, get_labels(epochs))
+    expected = model.predict(epochs)
+    assert np.mean(model.predict(epochs.crop(0.5, 4)) == expected) > 0.9
+    with pytest.raises(ValueError, match="needs 0.5 to 4 s"):
+        model.predict(epochs.crop(0.5, 3))

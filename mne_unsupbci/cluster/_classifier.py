@@ -8,12 +8,12 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone
 
 from .._checks import check_count
 from .._docs import fill_doc
-from .._labels import encode_labels, is_labelled
+from .._labels import encode_labels, labelled_accuracy
 from .._typing import Array
 from ._common import (
     fuzzy_memberships,
     group_means,
-    merge_clusters,
+    merge_occupied,
     nearest,
     validate_table,
 )
@@ -99,17 +99,12 @@ class ClusterClassifier(ClassifierMixin, BaseEstimator):
         elif self.n_groups is None:
             self.classes_, self._names = self._ids, np.arange(len(self._ids))
         else:
-            self._names = self._merge(clusters)
+            n_groups = check_count("n_groups", self.n_groups)
+            self._names = merge_occupied(self._centres, clusters, n_groups)
             self.classes_ = np.unique(self._names)
         self.cluster_classes_ = self.classes_[self._names]
         self.labels_ = self.cluster_classes_[clusters]
         return self
-
-    def _merge(self, clusters: Array) -> Array:
-        used, sizes = np.unique(clusters, return_counts=True)
-        n_groups = check_count("n_groups", self.n_groups)
-        groups = merge_clusters(self._centres[used], sizes, n_groups)
-        return groups[nearest(self._centres, self._centres[used])]
 
     @fill_doc
     def fit_predict(self, X: Any, y: Any = None) -> Array:
@@ -187,26 +182,15 @@ class ClusterClassifier(ClassifierMixin, BaseEstimator):
         Parameters
         ----------
         %(table)s
-        %(y_partial)s
-        sample_weight : array-like, shape (n_samples,) | None
-            Weight of each sample.
-
-        Returns
-        -------
-        accuracy : float
-            Share of right predictions.
+        %(score)s
         """
-        predicted, y = self.predict(X), np.asarray(y)
-        known = is_labelled(y)
-        if not known.any():
-            raise ValueError("No sample has a label, so there is nothing to score.")
+        predictions = self.predict(X)
         if not self._is_named:
             raise ValueError(
                 "The clusters have no names, as fit had no labels; score them with "
                 "mne_unsupbci.evaluation.matched_accuracy."
             )
-        weights = None if sample_weight is None else np.asarray(sample_weight)[known]
-        return float(np.average(predicted[known] == y[known], weights=weights))
+        return labelled_accuracy(predictions, self.classes_, y, sample_weight)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

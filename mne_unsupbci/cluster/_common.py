@@ -78,3 +78,11 @@ def merge_clusters(centres: Array, sizes: Array, n_clusters: int) -> Array:
         np.array(centres, float, order="C"), sizes.astype(float), n_clusters
     )
     return np.unique(roots, return_inverse=True)[1]
+
+
+def merge_occupied(centres: Array, labels: Array, n_clusters: int) -> Array:
+    """Merge the clusters that have samples; an empty one follows its nearest."""
+    used, sizes = np.unique(labels, return_counts=True)
+    return merge_clusters(centres[used], sizes, n_clusters)[
+        nearest(centres, centres[used])
+    ]

@@ -35,8 +35,7 @@ def spanning_tree_cut(X: Any) -> tuple[Array, Array]:
 
     A node on the tree's diameter has as its depth the length of the longest branch
     that hangs off there. The cut falls in an interior local minimum of depth, where
-    a run of equal depths counts as one minimum. Of several, the one that lies
-    furthest below the lower of the two greatest depths on either side is taken. The
+    a run of equal depths counts as one minimum. Of several, the lowest is taken. The
     edge cut is the longest that touches it; equal minima go by that edge too, and
     any remaining tie by the order of the points.
 

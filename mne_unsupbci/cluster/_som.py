@@ -12,7 +12,14 @@ from .._checks import check_count, check_number, check_option
 from .._docs import fill_doc
 from .._threads import single_threaded
 from .._typing import Array, Seed
-from ._common import canonical_order, nearest, validate_table
+from ._common import (
+    canonical_order,
+    check_n_clusters,
+    group_means,
+    merge_occupied,
+    nearest,
+    validate_table,
+)
 
 
 def _span_principal_plane(centred: Array, shape: tuple[int, int]) -> Array:
@@ -38,7 +45,8 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
 
     Samples are presented one at a time. The nearest node, and the others by a
     Gaussian of their grid distance from it, move toward the sample; radius and
-    learning rate shrink exponentially. Each node is a cluster, numbered row by row.
+    learning rate shrink exponentially. Each node is a cluster, numbered row by row,
+    unless ``n_clusters`` is given.
     Wrap the map in :class:`ClusterClassifier` to name the nodes.
 
     Parameters
@@ -47,6 +55,8 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
         Rows and columns of the grid.
     n_steps : int
         Number of samples presented.
+    n_clusters : int | None
+        Merge the nodes to this many clusters by Ward's rule, weighted by their hits.
     radius : float | None
         First width of the Gaussian, in nodes. None is half the longer side.
     final_radius : float
@@ -59,10 +69,12 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
 
     Attributes
     ----------
-    cluster_centers_ : ndarray, shape (n_nodes, n_features)
-        The nodes' weights.
+    weights_ : ndarray, shape (n_nodes, n_features)
+        The nodes, row by row.
+    cluster_centers_ : ndarray, shape (n_clusters, n_features)
+        The nodes again, or the means of the merged clusters.
     labels_ : ndarray, shape (n_samples,)
-        Each sample's nearest node.
+        The cluster of each sample's nearest node.
     hits_ : ndarray, shape (n_rows, n_columns)
         Number of samples per node.
     n_iter_ : int
@@ -74,6 +86,7 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
         shape: tuple[int, int] = (10, 10),
         n_steps: int = 20000,
         *,
+        n_clusters: int | None = None,
         radius: float | None = None,
         final_radius: float = 0.5,
         learning_rate: float = 0.5,
@@ -81,7 +94,7 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
         init: str = "pca",
         random_state: Seed = None,
     ) -> None:
-        self.shape, self.n_steps = shape, n_steps
+        self.shape, self.n_steps, self.n_clusters = shape, n_steps, n_clusters
         self.radius, self.final_radius = radius, final_radius
         self.learning_rate, self.final_learning_rate = (
             learning_rate,
@@ -123,10 +136,17 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
             draws = rng.random((n_passes, len(X))).argsort().ravel()[: self.n_steps]
             with single_threaded():
                 train(weights, samples, draws, n_columns, radii, rates)
-        self.cluster_centers_ = weights = weights + mean
-        self.labels_ = nearest(X, weights)
-        hits = np.bincount(self.labels_, minlength=len(weights))
-        self.hits_ = hits.reshape(n_rows, n_columns)
+        self.weights_ = self.cluster_centers_ = weights + mean
+        nodes = nearest(X, self.weights_)
+        self.hits_ = np.bincount(nodes, minlength=len(weights)).reshape(
+            n_rows, n_columns
+        )
+        self._node_labels = np.arange(len(weights))
+        if self.n_clusters is not None:
+            n_clusters = check_n_clusters(self.n_clusters, len(X))
+            self._node_labels = merge_occupied(self.weights_, nodes, n_clusters)
+            self.cluster_centers_ = group_means(X, self._node_labels[nodes])
+        self.labels_ = self._node_labels[nodes]
         return self
 
     def _schedules(self) -> tuple[Array, Array]:
@@ -145,7 +165,7 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
 
     @fill_doc
     def predict(self, X: Any) -> Array:
-        """Return each sample's nearest node.
+        """Return the cluster of each sample's nearest node.
 
         Parameters
         ----------
@@ -153,10 +173,11 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
 
         Returns
         -------
-        nodes : ndarray, shape (n_samples,)
-            Node numbers, row by row.
+        labels : ndarray, shape (n_samples,)
+            Cluster numbers.
         """
-        return nearest(validate_table(self, X, fitting=False), self.cluster_centers_)
+        X = validate_table(self, X, fitting=False)
+        return self._node_labels[nearest(X, self.weights_)]
 
     @fill_doc
     def quantization_error(self, X: Any) -> float:
@@ -172,7 +193,7 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
             Mean distance from a sample to its nearest node.
         """
         X = validate_table(self, X, fitting=False)
-        offsets = X - self.cluster_centers_[nearest(X, self.cluster_centers_)]
+        offsets = X - self.weights_[nearest(X, self.weights_)]
         return float(np.linalg.norm(offsets, axis=1).mean())
 
     @fill_doc
@@ -189,7 +210,7 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
             Share of samples whose two nearest nodes do not touch by side or corner.
         """
         X = validate_table(self, X, fitting=False)
-        two_nearest = cdist(X, self.cluster_centers_).argsort(axis=1)[:, :2]
+        two_nearest = cdist(X, self.weights_).argsort(axis=1)[:, :2]
         places = np.array(np.unravel_index(two_nearest, self.hits_.shape))
         return float((np.ptp(places, axis=-1).max(axis=0) > 1).mean())
 
@@ -202,7 +223,7 @@ class SelfOrganizingMap(ClusterMixin, BaseEstimator):
             Each node's mean distance to the nodes that share a side with it.
         """
         check_is_fitted(self)
-        grid = self.cluster_centers_.reshape(*self.hits_.shape, -1)
+        grid = self.weights_.reshape(*self.hits_.shape, -1)
         total, count = np.zeros(self.hits_.shape), np.zeros(self.hits_.shape)
         for axis in range(2):
             gaps = np.linalg.norm(np.diff(grid, axis=axis), axis=-1)

@@ -62,7 +62,7 @@ def train(
         kept.fill(1.0)
         pulls.fill(0.0)
         for i in range(n_steps):
-            winner, smallest = 0, np.inf
+            winner, smallest = np.int64(0), np.inf
             for node in range(n_nodes):
                 distance = norms[node] - 2 * products[i, node]
                 if distance < smallest:

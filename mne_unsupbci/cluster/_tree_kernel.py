@@ -98,23 +98,16 @@ def _hang_branches(n: int, n_path: int, indices: Array, values: Array) -> None:
 @kernel
 def _choose_edge(depth: Array, edges: Array, n_path: int) -> int:
     """Return the path's edge to cut, or -1 if depth has no interior minimum."""
-    chosen, deepest, start = -1, 0.0, 1
+    chosen, lowest, start = -1, np.inf, 1
     while start < n_path - 1:
         stop = start + 1
         while stop < n_path - 1 and depth[stop] == depth[start]:
             stop += 1
         if depth[start - 1] > depth[start] < depth[stop]:
-            before = after = 0.0
-            for i in range(start):
-                before = max(before, depth[i])
-            for i in range(stop, n_path):
-                after = max(after, depth[i])
-            valley = min(before, after) - depth[start]
             for edge in range(start - 1, stop):
-                if valley > deepest or (
-                    valley == deepest and edges[edge] > edges[chosen]
-                ):
-                    chosen, deepest = edge, valley
+                is_tie = depth[start] == lowest
+                if depth[start] < lowest or (is_tie and edges[edge] > edges[chosen]):
+                    chosen, lowest = edge, depth[start]
         start = stop
     return chosen
 

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base import EpochsEstimator
 from .._checks import check_count, check_number, listing
 from .._docs import fill_doc
-from .._labels import LEFT, RIGHT
+from .._labels import LEFT, RIGHT, labelled_accuracy
 from .._threads import single_threaded
 from .._typing import Array, EpochsLike
 from ._rhythms import (
@@ -305,7 +305,8 @@ class LabelFreeDecoder(ClassifierMixin, EpochsEstimator):
             has reached. Negative is left.
         """
         check_is_fitted(self)
-        return self._log_odds(self.layout_.cut_to(X).read(X))
+        _, end = self.layout_.span_of(X)
+        return self._log_odds(self.layout_.clip(None, end).read(X))
 
     @fill_doc
     def decision_function(self, X: EpochsLike) -> Array:
@@ -368,6 +369,17 @@ class LabelFreeDecoder(ClassifierMixin, EpochsEstimator):
             ``"left_hand"`` or ``"right_hand"``.
         """
         return self.fit(X).predict(X)
+
+    @fill_doc
+    def score(self, X: EpochsLike, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy on the trials that have a label.
+
+        Parameters
+        ----------
+        %(X)s
+        %(score)s
+        """
+        return labelled_accuracy(self.predict(X), self.classes_, y, sample_weight)
 
     def to_evoked(self) -> mne.EvokedArray:
         """Return the decoder's weights and patterns in a form that MNE can plot.

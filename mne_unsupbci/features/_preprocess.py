@@ -153,8 +153,13 @@ class Preprocessor(TransformerMixin, EpochsEstimator):
         epochs : mne.EpochsArray
             New epochs, which carry neither the input's event codes nor its metadata.
         """
-        data = self._read(X)
-        rate, start = self._output_info["sfreq"], self.layout_.tmin
+        check_is_fitted(self)
+        # The window is needed; of the margins, as much as these trials have.
+        first, last = self.layout_.span_of(X)
+        layout = self.layout_.clip(
+            min(first, self._window[0]), max(last, self._window[1])
+        )
+        data, rate, start = layout.read(X), self._output_info["sfreq"], layout.tmin
         data = resample(self.spatial_filter_ @ data, self.layout_.sfreq, rate)
         data = band_pass(data, self.l_freq, self.h_freq, rate)
         window = window_slice(*self._window, start, data.shape[-1], rate)

@@ -147,7 +147,9 @@ def plot_som(model: Any, *, axes: Any = None, show: bool = True) -> Any:
     )
     fig.colorbar(hits.imshow(som.hits_, cmap="viridis", vmin=0), label="Trials")
     names = classifier.classes_
-    codes = np.searchsorted(names, classifier.cluster_classes_).reshape(som.hits_.shape)
+    codes = np.searchsorted(names, classifier.predict(som.weights_)).reshape(
+        som.hits_.shape
+    )
     palette = ListedColormap([color(index) for index in range(len(names))])
     image = labels.imshow(codes, cmap=palette, vmin=-0.5, vmax=len(names) - 0.5)
     fig.colorbar(image).set_ticks(range(len(names)), labels=[plain(n) for n in names])

@@ -106,7 +106,7 @@ def plot_erd(
     times, predictions = signals.times, np.asarray(predictions)
     before = times < 0 if times[0] < -0.4 else np.ones(len(times), dtype=bool)
     change = 100 * (power / power[..., before].mean(axis=(0, 2), keepdims=True) - 1)
-    fig, axes = get_axes(axes, (1, 2), (9, 3.4), sharey=True)
+    fig, axes = get_axes(axes, (1, 2), (10, 3.4), sharey=True)
     for side, ax in enumerate(axes):
         for index, name in enumerate(np.unique(predictions)):
             trials = change[predictions == name, side]
@@ -124,7 +124,9 @@ def plot_erd(
         title = f"{layout.ch_names[rows[side]]}, {band[0]:g}-{band[1]:g} Hz"
         ax.set(title=plain(title), xlabel="Time from cue (s)")
     axes[0].set_ylabel(f"Power against {'mean' if before.all() else 'baseline'} (%)")
-    axes[1].legend(title="Predicted (trials); ± SE")
+    axes[1].legend(
+        title="Predicted (trials), ± SE", loc="center left", bbox_to_anchor=(1, 0.5)
+    )
     return finish(fig, show)
 
 

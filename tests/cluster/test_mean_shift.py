@@ -27,8 +27,8 @@ def test_cut_of_a_worked_case(rng):
         assert_array_equal(spanning_tree_cut(points[order])[0], on_left == on_left[0])
 
 
-def test_the_deeper_of_two_minima_is_cut():
-    """Depths are 0, 0.5, 0.4, 0.8, 0, 0.7, 0: valleys of 0.1 at x = 2 and 0.7 at x = 4."""
+def test_the_lower_of_two_minima_is_cut():
+    """Depths are 0, 0.5, 0.4, 0.8, 0, 0.7, 0, with minima at x = 2 and x = 4."""
     spine = [(x, 0) for x in (0, 1, 2, 3, 4, 5.1, 6.1)]
     points = np.array([*spine, (1, 0.5), (2, -0.4), (3, 0.8), (5.1, 0.7)])
     assert_array_equal(spanning_tree_cut(points)[0], points[:, 0] <= 4)

@@ -31,7 +31,7 @@ def test_errors_against_minisom():
     peer.random_weights_init(X)
     peer.train(X, 5000, random_order=True)
     assert ours.quantization_error(X) < 1.1 * peer.quantization_error(X)
-    peer.get_weights()[:] = ours.cluster_centers_.reshape(6, 5, 4)
+    peer.get_weights()[:] = ours.weights_.reshape(6, 5, 4)
     assert_allclose(ours.quantization_error(X), peer.quantization_error(X))
     assert_allclose(ours.topographic_error(X), peer.topographic_error(X))
     assert (ours.hits_ == peer.activation_response(X)).all()
@@ -40,7 +40,7 @@ def test_errors_against_minisom():
 @pytest.mark.parametrize("shape, spans", [((5, 3), (2, 0)), ((3, 5), (0, 2))])
 def test_pca_start_lies_along_the_largest_components(shape, spans, rng):
     data = rng.normal(size=(2000, 4)) * (3, 0.1, 10, 1) + 50
-    grid = SelfOrganizingMap(shape, 0).fit(data).cluster_centers_.reshape(*shape, 4)
+    grid = SelfOrganizingMap(shape, 0).fit(data).weights_.reshape(*shape, 4)
     assert grid.dtype == float
     steps = grid[-1, 0] - grid[0, 0], grid[0, -1] - grid[0, 0]
     assert tuple(np.abs(step).argmax() for step in steps) == spans
@@ -49,5 +49,5 @@ def test_pca_start_lies_along_the_largest_components(shape, spans, rng):
 
 def test_u_matrix_of_a_worked_case():
     som = SelfOrganizingMap((2, 2), 0).fit(X[:, :1])
-    som.cluster_centers_ = np.array([[0.0], [1], [3], [7]])
+    som.weights_ = np.array([[0.0], [1], [3], [7]])
     assert_allclose(som.u_matrix(), [[2, 3.5], [3.5, 5]])

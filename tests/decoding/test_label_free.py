@@ -176,3 +176,11 @@ def test_weights_lie_over_the_hand_areas(physionet):
     weights = evoked.data[:, 0]
     assert evoked.ch_names[weights.argmin()] in ("C3", "CP3")
     assert evoked.ch_names[weights.argmax()] in ("C4", "CP4")
+
+
+def test_score_skips_unknown_labels_and_refuses_foreign_ones(simulated):
+    decoder = LabelFreeDecoder()
+    y = [*decoder.fit_predict(simulated)[:10], *["unknown"] * 30]
+    assert decoder.score(simulated, y) == 1
+    with pytest.raises(ValueError, match="labels .1, 2. are none of the classes"):
+        decoder.score(simulated, simulated.events[:, 2])
