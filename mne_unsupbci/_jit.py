@@ -7,7 +7,9 @@ import numba
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    options.update(nogil=True, error_model="numpy")
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    if function.__name__.startswith("_"):  # called by kernels only, and cached in them
+        return numba.njit(no_cpython_wrapper=True, **options)(function)
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # a read-only install, and no writable cache folder either

@@ -1,22 +1,25 @@
 """Progress bars for long work."""
 
 import logging
-import sys
+import multiprocessing
 import threading
-from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from collections.abc import Iterable
+from typing import Any
 
 import mne
+from tqdm import tqdm
 
-_Item = TypeVar("_Item")
+
+def progress(items: Iterable[Any] | None, total: int, label: str | None) -> Any:
+    """Return a bar that shows after a second, if MNE logs at INFO or below."""
+    is_shown = (
+        label is not None
+        and mne.utils.logger.isEnabledFor(logging.INFO)
+        and multiprocessing.current_process().name == "MainProcess"
+        and threading.current_thread() is threading.main_thread()
+    )
+    return _Bar(items, label, total, leave=False, delay=1.0, disable=not is_shown)
 
 
-def progress(items: Iterable[_Item], total: int, label: str) -> Iterator[_Item]:
-    """Show a bar, once the work has taken a second, if MNE logs at INFO or below."""
-    quiet = not mne.utils.logger.isEnabledFor(logging.INFO)
-    if quiet or threading.current_thread() is not threading.main_thread():
-        yield from items
-        return
-    from tqdm.auto import tqdm
-
-    yield from tqdm(items, label, total, leave=False, delay=1.0, file=sys.stderr)
+class _Bar(tqdm):
+    monitor_interval = 0  # no background thread, which a later fork would not survive

@@ -16,6 +16,8 @@ from typing import Any, TypeVar
 import joblib
 from threadpoolctl import ThreadpoolController
 
+from ._progress import progress
+
 _Result = TypeVar("_Result")
 
 
@@ -44,15 +46,19 @@ def map_blocks(
     n_items: int,
     block_size: int,
     n_jobs: int | None,
+    label: str | None = None,
 ) -> list[_Result]:
-    """Call ``work`` on consecutive blocks, which do not depend on ``n_jobs``."""
+    """Call ``work`` on consecutive blocks, which do not depend on ``n_jobs``.
+
+    With a ``label``, long work shows a progress bar.
+    """
     blocks = [
         slice(start, min(start + block_size, n_items))
         for start in range(0, n_items, block_size)
     ]
     n_threads = min(count_threads(n_jobs), len(blocks))
     if n_threads <= 1:
-        return [work(block) for block in blocks]
+        return [work(block) for block in progress(blocks, len(blocks), label)]
     waiting, results = deque(enumerate(blocks)), {}
 
     def drain() -> None:
@@ -63,10 +69,12 @@ def map_blocks(
                 except IndexError:  # another thread took the last one
                     return
                 results[index] = work(block)
+                bar.update()
         finally:
             waiting.clear()  # after an error or an interrupt, start no more
 
-    with ThreadPoolExecutor(n_threads - 1) as pool:
+    bar = progress(None, len(blocks), label)
+    with bar, ThreadPoolExecutor(n_threads - 1) as pool:
         helpers = [pool.submit(drain) for _ in range(n_threads - 1)]
         drain()
     for helper in helpers:
@@ -84,4 +92,7 @@ def _native_pools() -> ThreadpoolController:
 
 def single_threaded() -> AbstractContextManager[Any]:
     """Hold BLAS and OpenMP to one thread: faster on small problems, and fork-safe."""
-    return _native_pools().limit(limits=1)
+    if threading.current_thread() is threading.main_thread():
+        return _native_pools().limit(limits=1)
+    # BLAS has one setting per process, which threads would restore out of order.
+    return _native_pools().select(user_api="openmp").limit(limits=1)

@@ -5,15 +5,19 @@ import os
 import subprocess
 import sys
 import threading
+import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import joblib
+import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_info
 
 from mne_unsupbci import _jit, get_labels
-from mne_unsupbci._threads import count_threads, map_blocks
+from mne_unsupbci._threads import count_threads, map_blocks, single_threaded
 from mne_unsupbci.pipelines import dwt_mean_shift, emd_fcm, pixel_kmeans, windowed_csp
 
 
@@ -91,3 +95,20 @@ def test_no_hang_after_a_fork(simulated):
     child.join(120)
     child.kill()
     assert child.exitcode == 0
+
+
+def test_blas_is_restored_when_threads_leave_out_of_order():
+    before, first, second = threadpool_info(), single_threaded(), single_threaded()
+    with ThreadPoolExecutor(1) as other:
+        first.__enter__()
+        other.submit(second.__enter__).result()
+        first.__exit__(None, None, None)
+        other.submit(second.__exit__, None, None, None).result()
+    assert sorted(map(str, threadpool_info())) == sorted(map(str, before))
+
+
+@pytest.mark.parametrize("level, is_shown", [("info", True), ("warning", False)])
+def test_long_work_shows_a_bar_unless_mne_is_quiet(level, is_shown, capsys):
+    with mne.use_log_level(level):
+        map_blocks(lambda block: time.sleep(0.6), 2, 1, 1, "Waiting")
+    assert ("Waiting" in capsys.readouterr().err) == is_shown

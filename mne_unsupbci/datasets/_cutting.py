@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._epochs import window_slice
 from .._info import with_filter_settings
+from .._progress import progress
 from .._signal import check_band
 from .._typing import Array
 from ._cap import tidy_info, volts_per_unit
@@ -101,7 +102,8 @@ def cut_raw(
     data = np.empty((len(starts), len(picks), n_times))
     gaps = mne.Annotations(spans["onset"], spans["duration"], list(spans["event"]))
     step = max(1, _BLOCK_BYTES // (8 * int(raw.n_times)))
-    for offset in range(0, len(picks) if len(starts) else 0, step):
+    offsets = range(0, len(picks) if len(starts) else 0, step)
+    for offset in progress(offsets, len(offsets), "Filtering"):
         rows = slice(offset, offset + step)
         signals = raw.get_data(picks[rows], verbose="error")
         block_info = mne.create_info(info.ch_names[rows], sfreq, "eeg")

@@ -14,6 +14,7 @@ from sklearn.base import clone
 from .._catalogue import PROTOCOLS
 from .._checks import check_count, check_option
 from .._labels import UNKNOWN
+from .._progress import progress
 from .._typing import AnyPath, Array
 from ._metrics import classification_scores, matched_accuracy, matched_chance
 from ._models import is_label_free, make_model
@@ -93,7 +94,10 @@ def _p_value(
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # fits to nonsense are bound to complain
-        null = [_statistic(under_chance()) for _ in range(settings.n_permutations)]
+        draws = range(settings.n_permutations)
+        null = [
+            _statistic(under_chance()) for _ in progress(draws, len(draws), "Permuting")
+        ]
     return (1 + sum(score >= _statistic(outcome) for score in null)) / (1 + len(null))
 
 

@@ -6,7 +6,6 @@ from contextlib import ExitStack
 from typing import Any
 
 import joblib
-import mne
 
 from .._progress import progress
 
@@ -20,7 +19,7 @@ def describe_error(error: Exception) -> str:
 
 def with_notes(compute: Cell) -> dict[str, Any]:
     """Add the warnings that a computation gives to its result, as ``notes``."""
-    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("always", RuntimeWarning)
         result = compute()

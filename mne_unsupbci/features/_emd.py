@@ -137,7 +137,7 @@ class EMDFeatures(ChannelExtractor):
 
         n_jobs = self.n_jobs if self.engine == "numba" else 1  # the rest hold the GIL
         result = np.concatenate(
-            map_blocks(sift_block, len(signals), _SIGNALS_PER_BLOCK, n_jobs)
+            map_blocks(sift_block, len(signals), _SIGNALS_PER_BLOCK, n_jobs, "Sifting")
         )
         return result.reshape(*data.shape[:2], *result.shape[1:]), n_found
 

@@ -242,7 +242,8 @@ def sift_signals(residues: Array, imfs: Array, n_found: Array) -> None:
         for mode in range(imfs.shape[1]):
             for t in range(n_times):
                 x[t] = residues[signal, t]
-            n_upper, n_lower, is_imf = 0, 0, False
+            n_upper = n_lower = np.int64(0)  # a plain 0 would compile a second version
+            is_imf = False
             for n_sifts in range(_MAX_SIFTS + 1):
                 crossings, ties = _count_crossings_and_ties(x)
                 n = _find_turns(x, ties > 0, turns)
