@@ -17,6 +17,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import scale
+from threadpoolctl import threadpool_limits
 
 from mne_unsupbci import LabelFreeDecoder, get_labels
 from mne_unsupbci.cluster import FuzzyCMeans, LocalMeanShift, SelfOrganizingMap
@@ -231,9 +232,11 @@ def window_search(trials: int = 1, samples: int = 1) -> Case:
     def peer(ours: GeneticSelector) -> np.ndarray:
         subsets = (features[:, mask[csp.feature_groups_]] for mask in ours.masks_)
         lda = LinearDiscriminantAnalysis()
-        return np.array(
-            [lda.fit(F[train], y[train]).score(F[test], y[test]) for F in subsets]
-        )
+        with threadpool_limits(1):  # which makes the peer about twice as fast
+            scores = [
+                lda.fit(F[train], y[train]).score(F[test], y[test]) for F in subsets
+            ]
+        return np.array(scores)
 
     def agree(ours: GeneticSelector, theirs: np.ndarray) -> str:
         return _require(

@@ -8,6 +8,7 @@ import threading
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import joblib
 import mne
@@ -98,12 +99,12 @@ def test_no_hang_after_a_fork(simulated):
 
 
 def test_blas_is_restored_when_threads_leave_out_of_order():
-    before, first, second = threadpool_info(), single_threaded(), single_threaded()
+    before, first, second = threadpool_info(), ExitStack(), ExitStack()
     with ThreadPoolExecutor(1) as other:
-        first.__enter__()
-        other.submit(second.__enter__).result()
-        first.__exit__(None, None, None)
-        other.submit(second.__exit__, None, None, None).result()
+        first.enter_context(single_threaded())
+        other.submit(lambda: second.enter_context(single_threaded())).result()
+        first.close()
+        other.submit(second.close).result()
     assert sorted(map(str, threadpool_info())) == sorted(map(str, before))
 
 

@@ -62,13 +62,15 @@ def train(
         kept.fill(1.0)
         pulls.fill(0.0)
         for i in range(n_steps):
-            winner, smallest = np.int64(0), np.inf
+            winner, smallest = 0, np.inf
             for node in range(n_nodes):
                 distance = norms[node] - 2 * products[i, node]
                 if distance < smallest:
                     winner, smallest = node, distance
             pull, step = pulls[i], start + i
-            _fill_pulls(pull, falloff, winner, n_columns, radii[step], rates[step])
+            _fill_pulls(
+                pull, falloff, np.int64(winner), n_columns, radii[step], rates[step]
+            )
             own = gram[i, i]
             for node in range(n_nodes):
                 new, old = pull[node], 1 - pull[node]

@@ -6,6 +6,7 @@ more columns than samples it is cheaper through the Gram matrix ZZ', which is a 
 of one term per group of columns. Neither needs the samples to be read again.
 """
 
+from contextlib import suppress
 from functools import cache, cached_property
 from numbers import Real
 from typing import Any
@@ -77,49 +78,52 @@ class SubsetLDA:
         blocks = (self.within[self.groups == g] for g in range(self.groups.max() + 1))
         return np.array([(block.T @ block).ravel() for block in blocks])
 
-    def predict(self, masks: Array) -> list[Array | None]:
-        """Predict the test samples under each mask; None where it is ill-conditioned."""
-        n_samples = self.within.shape[1]
-        columns = [np.flatnonzero(mask[self.groups]) for mask in masks]
-        wide = np.array([len(c) > n_samples - len(self.classes) for c in columns])
+    def predict(self, masks: Array) -> Array:
+        """Predict the test samples under each mask; -1 where it is ill-conditioned."""
+        columns = masks[:, self.groups]
+        # Left-out columns are zeroed, not removed, so one product serves all masks.
+        means = self.means[:, None] * columns.T[..., None]
+        ridges = columns @ self.variances / columns.sum(axis=1)
+        ridges *= self.shrinkage / (1 - self.shrinkage)
+        wide = columns.sum(axis=1) > self.within.shape[1] - len(self.classes)
         wide &= self.null_space is not None
-        grams = iter(masks[wide].astype(float) @ self._grams if wide.any() else ())
-        predictions: list[Array | None] = []
-        for chosen, use_gram in zip(columns, wide, strict=True):
-            gram = next(grams).reshape(n_samples, n_samples) if use_gram else None
-            try:
-                weights = self._weights(chosen, gram)
-            except np.linalg.LinAlgError:
-                predictions.append(None)
-                continue
-            offsets = self.log_priors - 0.5 * (weights * self.means[chosen]).sum(axis=0)
-            scores = self.test[chosen].T @ weights + offsets
-            predictions.append(self.classes[scores.argmax(axis=1)])
-        return predictions
+        weights = np.zeros_like(means)
+        for row in np.flatnonzero(~wide):
+            chosen = columns[row]
+            factor = _factorise(self._scatter[chosen][:, chosen], ridges[row])
+            weights[chosen, row] = _solve(factor, means[chosen, row])
+        if wide.any():
+            dual = self._weights_by_gram(masks[wide], means[:, wide], ridges[wide])
+            weights[:, wide] = dual * columns[wide].T[..., None]
+        weights *= self.unbias / (1 - self.shrinkage)
+        offsets = self.log_priors - 0.5 * np.einsum("fmk,fmk->mk", weights, means)
+        scores = np.tensordot(self.test, weights, (0, 0)) + offsets
+        predictions = self.classes[scores.argmax(axis=-1).T]
+        return np.where(np.isnan(offsets[:, :1]), -1, predictions)
 
-    def _weights(self, chosen: Array, gram: Array | None) -> Array:
-        means, kept = self.means[chosen], 1 - self.shrinkage
-        ridge = self.shrinkage * self.variances[chosen].mean() / kept
-        if gram is None:
-            factor = _factorise(self._scatter[chosen][:, chosen], ridge)
-            return _solve(factor, means) * self.unbias / kept
-        within = self.within[chosen]
-        if self.shrinkage:  # the Woodbury identity
-            dual = _solve(_factorise(gram, ridge), within.T @ means)
-            return (means - within @ dual) / (ridge * kept)
-        # The pseudo-inverse; the class means were removed, which leaves a null space.
-        gram += self.null_space
-        factor = _factorise(gram, 0.0)
-        return within @ _solve(factor, _solve(factor, within.T @ means)) * self.unbias
+    def _weights_by_gram(self, masks: Array, means: Array, ridges: Array) -> Array:
+        duals = np.tensordot(self.within, means, (0, 0))
+        grams = (masks.astype(float) @ self._grams).reshape(len(masks), len(duals), -1)
+        for row, (gram, ridge) in enumerate(zip(grams, ridges, strict=True)):
+            if self.shrinkage:  # the Woodbury identity
+                duals[:, row] = _solve(_factorise(gram, ridge), duals[:, row])
+            else:  # the pseudo-inverse; removing the class means left a null space
+                gram += self.null_space
+                factor = _factorise(gram, 0.0)
+                duals[:, row] = _solve(factor, _solve(factor, duals[:, row]))
+        weights = np.tensordot(self.within, duals, 1)
+        return (means - weights) / ridges[:, None] if self.shrinkage else weights
 
 
 def _factorise(matrix: Array, ridge: float) -> Array:
+    """Return the Cholesky factor, or NaN if the matrix is nearly singular."""
     matrix.flat[:: len(matrix) + 1] += ridge
-    factor = np.linalg.cholesky(matrix)
-    pivots = factor.diagonal() ** 2
-    if pivots.min() < _SINGULAR * pivots.max():
-        raise np.linalg.LinAlgError
-    return factor
+    with suppress(np.linalg.LinAlgError):
+        factor = np.linalg.cholesky(matrix.T)  # symmetric, and so in LAPACK's order
+        pivots = factor.diagonal() ** 2
+        if pivots.min() >= _SINGULAR * pivots.max():
+            return factor
+    return np.full_like(matrix, np.nan)
 
 
 def _solve(factor: Array, right: Array) -> Array:

@@ -40,6 +40,7 @@ class LabelledFitness:
                 SubsetLDA(f.train, f.train_labels, f.test, groups, judge.shrinkage)
                 for f in folds
             ]
+        self.block_size = 17 if self.shortcuts else 4
         if scoring is None and is_clusterer(judge):  # its numbers are not class names
             scoring = "adjusted_rand_score"
         self.scorer = get_scorer(scoring)
@@ -50,7 +51,7 @@ class LabelledFitness:
         for row, fold in enumerate(self.folds):
             known = self.shortcuts[row].predict(masks) if self.shortcuts else None
             for column, mask in enumerate(masks):
-                if known and known[column] is not None:
+                if known is not None and known[column, 0] >= 0:
                     scores[row, column] = np.mean(known[column] == fold.test_labels)
                 else:
                     scores[row, column] = self._refit(fold, mask[self.groups])
@@ -73,6 +74,8 @@ class LabelledFitness:
 
 class LabelFreeFitness:
     """How well the judge's clusters stand apart."""
+
+    block_size = 4
 
     def __init__(self, judge: Any, features: Array, groups: Array, index: str) -> None:
         check_option("index", index, _INDICES)

@@ -23,8 +23,6 @@ from ._base import Selector
 from ._evolution import Breeding, evolve
 from ._fitness import Fold, LabelFreeFitness, LabelledFitness
 
-_MASKS_PER_BLOCK = 8
-
 
 @fill_doc
 class GeneticSelector(Selector):
@@ -241,7 +239,7 @@ class GeneticSelector(Selector):
             blocks = map_blocks(
                 lambda block: fitness(masks[block]),
                 len(masks),
-                _MASKS_PER_BLOCK,
+                fitness.block_size,
                 self.n_jobs,
             )
         scores = [score for block in blocks for score in block]
