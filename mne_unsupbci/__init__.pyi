@@ -8,7 +8,7 @@ from . import report as report
 from . import results as results
 from . import selection as selection
 from . import viz as viz
-from ._epochs import get_labels as get_labels
+from ._events import get_labels as get_labels
 from .decoding import LabelFreeDecoder as LabelFreeDecoder
 
 __version__: str

@@ -93,7 +93,8 @@ def auxiliary_type(name: str) -> str | None:
 def _is_numbered_cap(names: Sequence[str]) -> bool:
     """Recognise BioSemi's A1, B1, ..., whose C3 and C4 are not the 10-20 sites."""
     banks = [name for name in names if re.fullmatch(r"[A-H]\d+", _bare(name))]
-    return any(standard_name(name) is None for name in banks) and all(
+    n_unknown = sum(standard_name(name) is None for name in banks)
+    return 2 * n_unknown > len(banks) and all(
         name in banks or standard_name(name) in (None, "Cz", "M1", "M2")
         for name in names
     )

@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ._epochs import get_labels, relabelled, with_data
+from ._events import get_labels, relabelled, with_data
 from ._info import make_info
 from ._typing import Array
 

@@ -75,3 +75,7 @@ def test_numbered_caps_go_by_position(cap, expected):
         channel_directions(names, np.array(list(positions.values())))
     )
     assert expected in [{names[left], names[right]} for left, right in pairs[:3]]
+
+
+def test_sleep_eye_channels_do_not_make_a_cap_numbered():
+    assert standard_names(("C3", "C4", "E1", "E2")) == ("C3", "C4", None, None)

@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -47,6 +48,13 @@ def _subjects(args: Namespace) -> dict[Any, Any]:
                 f"--{min(unused)} does not apply to {args.dataset}; leave it out."
             )
         return dataset_subjects(args.dataset, args.subjects, **options)
+    paths = [
+        Path(name).resolve() for files in (*people, args.test or ()) for name in files
+    ]
+    if len(set(paths)) < len(paths):
+        raise ValueError(
+            "A file is given twice, and so would be on both sides; drop one."
+        )
     if (len(people) > 1 or args.test) and (args.labels or args.event_table):
         raise ValueError(
             "--labels and --event-table go with one subject and no --test."

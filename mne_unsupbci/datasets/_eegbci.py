@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import check_count, listing
 from .._docs import fill_doc
-from .._epochs import relabelled
+from .._events import relabelled
 from .._labels import LEFT, RIGHT
 from .._typing import AnyPath
 from ._make_epochs import make_epochs

@@ -2,7 +2,8 @@
 
 import mne
 
-from .._epochs import Layout, with_data
+from .._epochs import Layout
+from .._events import with_data
 from .._info import make_info, with_filter_settings
 
 _PAIRS = ("Cz-Pz", "FC1-CP1", "FC2-CP2", "FC3-CP3", "FC4-CP4")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._docs import fill_doc
-from .._epochs import get_labels, preloaded
+from .._events import get_labels, preloaded
 from .._labels import UNKNOWN
 from ._cues import GDF_LABELS, choose_cues, event_frame, event_sources
 from ._cutting import bad_spans, cut_epochs, cut_raw

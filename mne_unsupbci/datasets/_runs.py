@@ -11,7 +11,8 @@ import pandas as pd
 
 from .._channels import channel_keys
 from .._checks import listing
-from .._epochs import encode_events, window_slice
+from .._epochs import window_slice
+from .._events import encode_events
 from .._info import with_filter_settings, with_sfreq
 from .._signal import flat_channels, resample
 from .._typing import Array

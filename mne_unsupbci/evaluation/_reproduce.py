@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_option
-from .._epochs import get_labels
+from .._events import get_labels
 from .._labels import LEFT, RIGHT, UNKNOWN
 from .._typing import AnyPath
 from ..datasets import (

@@ -12,7 +12,7 @@ import pandas as pd
 from .. import datasets
 from .._catalogue import DATASETS
 from .._checks import check_option, listing
-from .._epochs import get_labels, preloaded
+from .._events import get_labels, preloaded
 from .._labels import UNKNOWN
 from .._typing import Array
 
@@ -38,6 +38,8 @@ class Subject:
                 train.metadata.assign(split="train"),
                 test.metadata.assign(split="test"),
             ]
+            bads = sorted({*train.epochs.info["bads"], *test.epochs.info["bads"]})
+            train.epochs.info["bads"] = test.epochs.info["bads"] = bads
             epochs = mne.concatenate_epochs(
                 [train.epochs, test.epochs], verbose="error"
             )

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._checks import check_count, check_number
 from .._docs import fill_doc
-from .._epochs import take_trials
+from .._events import take_trials
 from .._labels import encode_labels
 from .._threads import map_blocks, single_threaded
 from .._typing import Array, Seed

@@ -5,10 +5,12 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from mne.io import read_info
 
 from mne_unsupbci import _files, get_labels
 from mne_unsupbci._catalogue import METHODS
 from mne_unsupbci.cli import main
+from mne_unsupbci.datasets import simulate_raw
 
 
 @pytest.fixture
@@ -99,6 +101,7 @@ def test_trial_array_with_a_label_table(run, simulated):
         ("decode a_raw.fif --out nowhere/t.csv", "folder nowhere does not exist"),
         ("decode a_raw.fif --out a_raw.fif --overwrite", "would replace an input"),
         ("decode a_raw.fif --montage cap9", "neither a readable file nor built in"),
+        ("evaluate a_raw.fif --test a_raw.fif", "on both sides"),
         ("evaluate", "Give either your files or a data set"),
         ("evaluate gone.edf --method emd_fcm", "gone.edf does not exist"),
         ("evaluate simulated --method svm", "method must be one of"),
@@ -162,13 +165,16 @@ def test_demo(run, tmp_path):
 
 
 def test_evaluate_a_data_set_and_own_files(run, tmp_path):
+    other = simulate_raw(20, channels=read_info("a_raw.fif"), sfreq=200, random_state=1)
+    other.info["bads"] = ["T7"]
+    other.save("b_raw.fif")
     line = "evaluate simulated --subjects 6-7 --method label_free,emd_fcm"
     assert run(f"{line} --out t.csv --report r.html")[0] == 0
     assert pd.read_csv("t.csv")["data"].tolist() == ["simulated"] * 4
     assert "Scores per subject" in (tmp_path / "r.html").read_text(encoding="utf-8")
     for options, labels in [
-        ("--test a_raw.fif", "the training split's to fit"),
-        ("--subject a_raw.fif --protocol transfer", "one other subject's to fit"),
+        ("--test b_raw.fif", "the training split's to fit"),
+        ("--subject b_raw.fif --protocol transfer", "one other subject's to fit"),
         ("", "the subject's other trials' to fit"),
     ]:
         assert (
