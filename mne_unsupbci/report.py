@@ -187,7 +187,8 @@ def evaluation_report(
     if len(remarks):
         columns = ["estimator", "subject", "error", "notes"]
         report.add_html(_table(remarks[columns]), "Errors and warnings")
-    numbers = table.drop(columns=["protocol", "labels", "notes", "error"])
+    numbers = scored.drop(columns=["protocol", "labels", "notes", "error"])
+    numbers = numbers.astype(dict.fromkeys(("n_trials", "n_dropped", "n_classes"), int))
     report.add_html(_table(numbers.dropna(axis=1, how="all")), "All rows")
     methods = [name for name in table["estimator"].unique() if name in METHODS]
     ways = "; and by ".join(map(_describe, methods)) or "the estimators named above"

@@ -15,6 +15,6 @@ def run(args: Namespace, notes: list[str]) -> int:
         return status
     for method, rows in table.groupby("method", sort=False):
         print(f"\n{method} (per cent)")
-        show(rows.drop(columns=["method", "error"]), digits=1)
-    write_outputs(args, table.round(1))
+        show(rows.drop(columns=["method", "error"]), digits=2)
+    write_outputs(args, table.round(2))
     return 0

@@ -186,4 +186,4 @@ def test_evaluate_a_data_set_and_own_files(run, tmp_path):
 def test_reproduce(run, real_data):
     status, out, _ = run("reproduce wavelet_som --out t.csv")
     assert status == 0 and "map, with PCA" in out
-    assert pd.read_csv("t.csv")["paper"][0] == 84.2
+    assert pd.read_csv("t.csv")["paper"][0] == 84.17
