@@ -8,7 +8,7 @@ demo: $(VENV)/.base
 	mkdir -p demo-output
 	$(BIN)/mne-unsupbci demo --out demo-output/trials.csv --report demo-output/report.html --overwrite
 
-test: $(VENV)/.test
+test: $(VENV)/.test $(VENV)/.moabb
 	$(BIN)/pytest -q -n 2
 
 lint: $(VENV)/.test
@@ -29,16 +29,17 @@ accuracy: $(VENV)/.bench
 wheel-check:
 	PYTHON=$(PYTHON) .ci/check-install wheel
 
+# MOABB needs newer libraries than these.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	.venv-oldest/bin/pip install -q -c .ci/oldest.txt -e ".[test]"
-	.venv-oldest/bin/pytest -q -n 2 -W ignore::DeprecationWarning
+	.venv-oldest/bin/pytest -q -n 2 -k "not moabb"
 
 $(VENV)/.base: setup.cfg
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q -e .
 	touch $@
 
-$(VENV)/.test $(VENV)/.docs $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.test $(VENV)/.moabb $(VENV)/.docs $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
 	$(BIN)/pip install -q -e ".[$*]"
 	touch $@
