@@ -1,0 +1,49 @@
+"""
+From one subject to another
+===========================
+
+Labels from one person can choose the features on which another is clustered, as in
+Amorim, Mirkin and Gan. We try it between PhysioNet subjects, and compare it with using
+no labels at all.
+"""
+
+# %%
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_unsupbci import get_labels, viz
+from mne_unsupbci.datasets import load_eegbci
+from mne_unsupbci.evaluation import evaluate, summarize, threshold_curve
+from mne_unsupbci.pipelines import cluster_new_subject, pixel_kmeans
+
+mne.set_log_level("warning")
+people = {subject: load_eegbci(subject, download=True) for subject in (1, 2, 4, 7)}
+source, target = people[7], people[2]
+
+# %%
+# Subject 7's labels choose the pixels and lend their names to the clusters. Subject 2's
+# are used for nothing but the score.
+model = pixel_kmeans().fit(source, get_labels(source))
+predictions = cluster_new_subject(model, target)
+print(f"Subject 7 to 2: {np.mean(predictions == get_labels(target)):.1%}")
+viz.plot_goodness(model)
+
+# %%
+# Do the two have the same good pixels? This, and the curve below, do use the target's
+# labels. Picking the curve's peak and quoting it would be tuning on the test set.
+own = pixel_kmeans().fit(target, get_labels(target))
+print(f"Jaccard overlap: {model['select'].overlap(own['select']):.2f}")
+viz.plot_threshold_curve(threshold_curve(pixel_kmeans(), source, target))
+
+# %%
+# Every pair of these four subjects, who all have a response, beside the decoder that
+# needs no source.
+table = pd.concat(
+    [
+        evaluate("pixel_kmeans", people, "recluster"),
+        evaluate("label_free", people, "no_labels"),
+    ]
+)
+viz.plot_scores(table)
+summarize(table)[["estimator", "labels", "accuracy"]]
