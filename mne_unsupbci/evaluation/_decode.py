@@ -25,7 +25,7 @@ _OTHER_CLASSES = {"hands", "feet", "tongue", "rest"}
 class Decoding:
     """What :func:`decode` found.
 
-    Attributes
+    Parameters
     ----------
     method : str
         The method's name.
