@@ -14,6 +14,7 @@ def progress(items: Iterable[Any] | None, total: int, label: str | None) -> Any:
     """Return a bar that shows after a second, if MNE logs at INFO or below."""
     is_shown = (
         label is not None
+        and total > 1
         and mne.utils.logger.isEnabledFor(logging.INFO)
         and multiprocessing.current_process().name == "MainProcess"
         and threading.current_thread() is threading.main_thread()
