@@ -60,3 +60,10 @@ def labelled_accuracy(
     known = codes >= 0
     weights = None if sample_weight is None else np.asarray(sample_weight)[known]
     return float(np.average(predictions[known] == names[codes[known]], weights=weights))
+
+
+def prediction_names(predictions: Array) -> Array:
+    """Return predictions as text; cluster numbers become ``cluster_0`` and so on."""
+    if predictions.dtype.kind in "iu":
+        return np.array([f"cluster_{number}" for number in predictions])
+    return predictions.astype(str)

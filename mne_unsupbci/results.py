@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._events import get_labels, relabelled, with_data
 from ._info import make_info
+from ._labels import prediction_names
 from ._typing import Array
 
 __all__ = ["decomposition_epochs", "goodness_tfr", "label_epochs", "to_annotations"]
@@ -19,9 +20,7 @@ def _as_names(predictions: Any, n_epochs: int) -> Array:
     predictions = np.asarray(predictions)
     if predictions.shape != (n_epochs,):
         raise ValueError(f"Got {predictions.size} predictions for {n_epochs} epochs.")
-    if predictions.dtype.kind in "iu":
-        return np.array([f"cluster_{number}" for number in predictions])
-    return predictions.astype(str)
+    return prediction_names(predictions)
 
 
 def label_epochs(

@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from .._catalogue import LABEL_FREE
 from .._checks import listing
-from .._labels import LEFT, RIGHT, UNKNOWN
+from .._labels import LEFT, RIGHT, UNKNOWN, prediction_names
 from .._typing import Array
 from ._evaluate import score_predictions
 from ._models import for_n_clusters, make_model
@@ -174,8 +174,7 @@ def decode(
     )
     kept = trials.index[trials["dropped"] == ""]
     is_named = predictions.dtype.kind not in "iu"
-    names = predictions if is_named else [f"cluster_{number}" for number in predictions]
-    trials["prediction"] = pd.Series(names, index=kept)
+    trials["prediction"] = pd.Series(prediction_names(predictions), index=kept)
     trials["confidence"] = pd.Series(probabilities.max(axis=1), index=kept)
     classes = set(y) - {UNKNOWN}
     can_score = classes <= set(model.classes_) if is_named else len(classes) > 1

@@ -98,7 +98,8 @@ def _p_value(
         null = [
             _statistic(under_chance()) for _ in progress(draws, len(draws), "Permuting")
         ]
-    return (1 + sum(score >= _statistic(outcome) for score in null)) / (1 + len(null))
+    observed = _statistic(outcome)
+    return (1 + sum(score >= observed for score in null)) / (1 + len(null))
 
 
 def _score_task(model: Any, task: Task, settings: _Settings) -> dict[str, Any]:
