@@ -162,7 +162,10 @@ def decode(
         model.fit(subject.epochs, y)
         probabilities, labels = _cross_validate(model, subject)
     else:
-        y = _as_hands(y) if method == LABEL_FREE else y
+        if method == LABEL_FREE:
+            y = _as_hands(y)
+        elif n_clusters is None:
+            labels = "none but the number of kinds of cue, as the number of clusters"
         model = for_n_clusters(model, n_clusters or len(set(y) - {UNKNOWN}))
         probabilities = model.fit(subject.epochs).predict_proba(subject.epochs)
     predictions = model.classes_[probabilities.argmax(axis=1)]

@@ -110,13 +110,12 @@ def _score_task(model: Any, task: Task, settings: _Settings) -> dict[str, Any]:
         task = _shuffled(task, rng, within=False)
     outcome = RUNNERS[settings.protocol](model, task)
     row = score_predictions(outcome.y, outcome.predictions)
-    uses_labels = outcome.learnt_from and not is_label_free(model)
     scoring = (
         "to match the clusters and score" if "matched_chance" in row else "to score"
     )
     row["labels"] = (
         f"{'shuffled; ' if settings.shuffle_labels else ''}"
-        f"{outcome.learnt_from if uses_labels else 'none'} to fit; "
+        f"{'none' if is_label_free(model) else outcome.learnt_from} to fit; "
         f"the scored trials' only {scoring}"
     )
     if settings.n_permutations:

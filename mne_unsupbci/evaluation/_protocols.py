@@ -105,7 +105,7 @@ def _no_labels(model: Any, task: Task) -> Outcome:
         raise ValueError("This estimator needs labels; use a protocol that gives them.")
     n_classes = len(set(task.target.y) - {UNKNOWN})
     predictions = for_n_clusters(model, n_classes).fit_predict(task.target.epochs)
-    return Outcome(task.target.y, predictions, "")
+    return Outcome(task.target.y, predictions, "only the number of classes")
 
 
 RUNNERS: dict[str, Callable[[Any, Task], Outcome]] = {

@@ -33,6 +33,7 @@ def test_decode_real_runs(run, edf_files):
     )
     table = pd.read_csv("t.csv")
     assert status == 0 and len(table) == 30 and "after best matching" in out
+    assert "none but the number of kinds of cue" in out
     assert table.loc[15, ["file", "onset"]].tolist() == ["S007R08.edf", 4.2]
     assert (
         set(table["event"]) == {"T1", "T2"}

@@ -130,6 +130,7 @@ def test_without_labels_clusters_are_never_called_accuracy(people):
     assert (
         np.isnan(clusters["accuracy"]) and "to match the clusters" in clusters["labels"]
     )
+    assert clusters["labels"].startswith("only the number of classes to fit")
     assert 0.5 < clusters["matched_chance"] < 0.65 < clusters["matched_accuracy"]
     assert decoder["p_value"] == clusters["p_value"] == 0.05
     assert "needs labels" in csp["error"] and decoder["data"] == "simulated"
