@@ -155,6 +155,7 @@ def is_bipolar(name: str) -> bool:
     return "-" in (standard_name(name) or "")
 
 
+@lru_cache(maxsize=4096)
 def template_position(name: str) -> Array:
     """Return a standard name's position; a bipolar pair is at its midpoint."""
     ends = np.array([_template()[site] for site in name.split("-")]) - _HEAD_CENTRE

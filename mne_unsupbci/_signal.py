@@ -7,7 +7,11 @@ import mne
 import numpy as np
 from scipy import fft, signal
 
+from ._utils.threads import map_blocks
 from ._utils.typing import Array
+
+# SciPy transforms a few rows at once for less; more would fall out of the cache.
+_ROWS_AT_ONCE = 8
 
 
 def resample(data: Array, sfreq: float, new_sfreq: float) -> Array:
@@ -66,6 +70,17 @@ def _fir_taps(low: float | None, high: float | None, sfreq: float) -> Array:
     return mne.filter.create_filter(None, sfreq, low, high, verbose="error")
 
 
+def _mirror_ends(rows: Array, margin: int, size: int) -> Array:
+    """Continue rows by turning them about each end, and fill up to ``size`` with zeros."""
+    end = margin + rows.shape[1]
+    padded = np.empty((len(rows), size))
+    padded[:, :margin] = 2 * rows[:, :1] - rows[:, margin:0:-1]
+    padded[:, margin:end] = rows
+    padded[:, end : end + margin] = 2 * rows[:, -1:] - rows[:, -2 : -2 - margin : -1]
+    padded[:, end + margin :] = 0
+    return padded
+
+
 def fir_filter(
     signals: Array, sfreq: float, low: float | None, high: float | None
 ) -> None:
@@ -79,12 +94,15 @@ def fir_filter(
         return
     size = fft.next_fast_len(n_times + 2 * half, real=True)
     response = fft.rfft(taps, size)
-    for rows in np.array_split(signals, -(-len(signals) // 8)):
-        padding = ((0, 0), (half, size - n_times - half))
-        spectra = fft.rfft(np.pad(rows, padding, "reflect", reflect_type="odd"))
+
+    def filter_block(block: slice) -> None:
+        rows = signals[block]
+        spectra = fft.rfft(_mirror_ends(rows, half, size))
         spectra *= response
         filtered = fft.irfft(spectra, size, overwrite_x=True)
         rows[:] = filtered[:, 2 * half : 2 * half + n_times]
+
+    map_blocks(filter_block, len(signals), _ROWS_AT_ONCE, n_jobs=None)
 
 
 def flat_channels(data: Array, among: Array | slice = slice(None)) -> Array:

@@ -1,5 +1,7 @@
 """Cut one recording into trials, without ever copying the whole of it."""
 
+from typing import Any
+
 import mne
 import numpy as np
 import pandas as pd
@@ -38,16 +40,15 @@ def _signal_channels(recording: Recording) -> tuple[Array, mne.Info]:
 
 
 def _drop_reasons(
-    cues: Array, first: int, last: int, n_times: int, spans: pd.DataFrame
+    cues: Array, first: int, last: int, n_times: int, spans: list[Any]
 ) -> Array:
     """Say why each trial, from ``first`` to ``last`` samples after its cue, cannot be used."""
     reasons = np.full(len(cues), "", dtype=object)
-    for span in spans.itertuples():
+    for span in spans:
         if span.event == REJECTED:
             is_hit = (span.first <= cues) & (cues < span.end)
-        elif (
-            span.is_break
-        ):  # between a cue and its window, too, it would shift the trial
+        elif span.is_break:
+            # Between a cue and its window, too, it would shift the trial.
             is_hit = (span.first <= cues + max(last, 0)) & (
                 span.end > cues + min(first, 0)
             )
@@ -60,24 +61,25 @@ def _drop_reasons(
     return reasons
 
 
-def _unbroken_stretches(spans: pd.DataFrame, n_times: int) -> list[slice]:
+def _unbroken_stretches(spans: list[Any], n_times: int) -> list[slice]:
     stretches = []
     start = 0
-    for span in spans[spans["is_break"]].itertuples():
-        stretches.append(slice(start, span.first))
-        start = max(start, span.end)
+    for span in spans:
+        if span.is_break:
+            stretches.append(slice(start, span.first))
+            start = max(start, span.end)
     stretches.append(slice(start, n_times))
     return [stretch for stretch in stretches if stretch.start < stretch.stop]
 
 
 def _blank_missing_values(
-    signals: Array, info: mne.Info, rows: slice, spans: pd.DataFrame, name: str
+    signals: Array, info: mne.Info, rows: slice, spans: list[Any], name: str
 ) -> None:
     """Fill NaN that is marked bad, as it would spread in the filter; refuse the rest."""
     for row in np.flatnonzero(~np.isfinite(signals.sum(axis=1))):
         missing = ~np.isfinite(signals[row])
         unmarked = missing.copy()
-        for span in spans.itertuples():
+        for span in spans:
             unmarked[max(span.first - 1, 0) : max(span.end + 2, 0)] = False
         if good_eeg(info)[rows][row] and unmarked.any() and not missing.all():
             raise ValueError(
@@ -102,8 +104,10 @@ def _in_volts_and_projected(
 ) -> tuple[Array, mne.Info]:
     if not len(data):
         return data, info
-    data *= gains[:, None]
-    data *= volts_per_unit(data[:8, good_eeg(info)], name)
+    if (gains != 1).any():
+        data *= gains[:, None]
+    if (guessed := volts_per_unit(data[:8, good_eeg(info)], name)) != 1:
+        data *= guessed
     if all(projector["active"] for projector in info["projs"]):
         return data, info
     # Projecting is linear, so that it may as well follow the filter.
@@ -120,7 +124,8 @@ def cut_raw(
     picks, info = _signal_channels(recording)
     sfreq = info["sfreq"]
     check_band(*band, sfreq)
-    spans = bad_spans([*recording.events.values(), *recording.marks], raw)
+    table = bad_spans([*recording.events.values(), *recording.marks], raw)
+    spans = list(table.itertuples()) if len(table) else []
     if max(map(abs, window)) * sfreq > 2**40:
         raise ValueError(
             f"No recording holds trials from {window[0]:g} to {window[1]:g} s."

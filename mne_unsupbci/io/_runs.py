@@ -128,9 +128,10 @@ def _joined_data(
 
 def _report_dropped(runs: Sequence[Run]) -> None:
     dropped = [
-        f"{run.name} at {cue.onset:g} s ({cue.dropped})"
+        f"{run.name} at {onset:g} s ({reason})"
         for run in runs
-        for cue in run.cues[run.cues["dropped"] != ""].itertuples()
+        for onset, reason in zip(run.cues["onset"], run.cues["dropped"], strict=True)
+        if reason
     ]
     n_cues = sum(len(run.cues) for run in runs)
     reasons = listing(dropped, 5)
