@@ -2,6 +2,8 @@
 
 import copy
 import warnings
+from dataclasses import replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -32,6 +34,24 @@ def _as_labels(y: Any, n_epochs: int) -> list[Any]:
     classes, codes = encode_labels(y, n_epochs)
     names = classes.tolist()
     return [names[code] if code >= 0 else None for code in codes]
+
+
+def _measure(
+    sensors: Sensors, state: State | None, spectra: Array, runs: Array
+) -> History:
+    if state is not None:
+        return state.measure(spectra, runs)
+    power = sensors.power(spectra)
+    return History(runs, power, np.zeros((len(runs), 0, power.shape[1])))
+
+
+def _just_learned(
+    sensors: Sensors, state: State | None, spectra: Array, runs: Array
+) -> History:
+    """Like `_measure`, for the trials that the state has measured last."""
+    if state is not None and len(runs) <= len(state.history):
+        return state.history[-len(runs) :]
+    return _measure(sensors, state, spectra, runs)
 
 
 @fill_doc
@@ -120,7 +140,7 @@ class AdaptiveDecoder(Decoder):
             if hasattr(self, "_trials"):
                 spectra = self._spectra(X)
                 labels = _as_labels(y, spectra.shape[2])
-                self._learn(spectra, self._keys(X), labels, declared, self.memory)
+                self._learn(spectra, self._keys(X), labels, declared)
             else:
                 self._begin(X, y, declared, keep=self.memory)
         self._warn_of_changes(before)
@@ -149,55 +169,54 @@ class AdaptiveDecoder(Decoder):
         state = None
         if sensors.sees_hands:
             state = State.learn(sensors, settings, spectra, keys[0], keep=keep)
-        trials = self._measure(sensors, state, spectra, keys, labels)
+        history = _just_learned(sensors, state, spectra, keys[0])
+        covariances = self._covariances(sensors, history, spectra, history.power)
+        trials = Trials(history, keys[1], covariances, labels)
         self._conclude(sensors, state, trials, declared, keep)
         self._adopt(layout, state)
         self._show()
 
     def _learn(
-        self,
-        spectra: Array,
-        keys: Array,
-        labels: list[Any],
-        declared: list[Any],
-        keep: int | None,
+        self, spectra: Array, keys: Array, labels: list[Any], declared: list[Any]
     ) -> None:
-        sensors, state = self._sensors, self._state
-        rows = self._trials.find(sensors.power(spectra))
-        trials = self._trials.labelled(rows, labels)
+        rows = self._trials.find(self._sensors.power(spectra))
+        state, trials = self._state, self._trials.labelled(rows, labels)
         if (is_new := rows < 0).any():
-            if state is not None:
-                new_spectra = spectra[:, :, is_new]
-                state = state.updated(
-                    self._settings(), new_spectra, keys[0, is_new], keep
-                )
-            trials += self._measure(sensors, state, spectra, keys, labels, trials)[
-                is_new
-            ]
-        self._conclude(sensors, state, trials, declared or self._declared, keep)
+            state, new = self._extended(spectra, keys, is_new, self.memory)
+            trials += replace(new, labels=list(compress(labels, is_new)))
+        self._carry_on(state, trials, declared, self.memory)
+
+    def _extended(
+        self, spectra: Array, keys: Array, chosen: Array, keep: int | None
+    ) -> tuple[State | None, Trials]:
+        """Return the state after the chosen trials, and those trials."""
+        if not chosen.all():
+            spectra = spectra[:, :, chosen]
+        runs, sessions = keys[:, chosen]
+        state = self._state
+        if state is not None:
+            state = state.updated(self._settings(), spectra, runs, keep)
+        history = _just_learned(self._sensors, state, spectra, runs)
+        return state, self._describe(history, spectra, sessions)
+
+    def _carry_on(
+        self, state: State | None, trials: Trials, declared: list[Any], keep: int | None
+    ) -> None:
+        self._conclude(self._sensors, state, trials, declared or self._declared, keep)
         self._adopt(self.layout_, state)
         self._show()
 
-    def _measure(
-        self,
-        sensors: Sensors,
-        state: State | None,
-        spectra: Array,
-        keys: Array,
-        labels: list[Any],
-        earlier: Trials | None = None,
-    ) -> Trials:
-        runs, sessions = keys
-        if state is None:
-            power = sensors.power(spectra)
-            history = History(runs, power, np.zeros((len(runs), 0, power.shape[1])))
-        else:
-            history = state.measure(spectra, runs)
-        usual = history.power if earlier is None else earlier.history.power
+    def _covariances(
+        self, sensors: Sensors, history: History, spectra: Array, usual: Array
+    ) -> Array:
         weights = window_weights(history.power, usual, sensors, self._settings())
-        return Trials(
-            history, sessions, trial_covariances(sensors, spectra, weights), labels
-        )
+        return trial_covariances(sensors, spectra, weights)
+
+    def _describe(self, history: History, spectra: Array, sessions: Array) -> Trials:
+        """Return trials without labels, whose loudness is judged by the known ones."""
+        usual = self._trials.history.power
+        covariances = self._covariances(self._sensors, history, spectra, usual)
+        return Trials(history, sessions, covariances, [None] * len(sessions))
 
     def _conclude(
         self,
@@ -269,8 +288,8 @@ class AdaptiveDecoder(Decoder):
         rows = self._trials.find(self._sensors.power(spectra))
         return sum(self._trials.labels[row] is not None for row in rows[rows >= 0])
 
-    def _meet(self, X: EpochsLike) -> tuple[Self, Array, Array]:
-        """Return a decoder that has adapted to any new runs, the spectra and the keys."""
+    def _meet(self, X: EpochsLike) -> tuple[Self, History, Array, Array]:
+        """Return a decoder that has adapted to any new runs, and what it needs of X."""
         spectra = self._spectra(X)
         keys = self._keys(X)
         # A trial that is known stays in its run, whatever its metadata say now.
@@ -280,24 +299,20 @@ class AdaptiveDecoder(Decoder):
         is_new = in_new_runs(keys[0], stored[0])
         adapted = copy.copy(self)
         if is_new.any():
-            blank = [None] * is_new.sum()
-            adapted._learn(spectra[:, :, is_new], keys[:, is_new], blank, [], None)
-        return adapted, spectra, keys
-
-    def _describe(self, spectra: Array, keys: Array) -> Trials:
-        blank = [None] * keys.shape[1]
-        return self._measure(
-            self._sensors, self._state, spectra, keys, blank, self._trials
-        )
+            state, new = self._extended(spectra, keys, is_new, None)
+            adapted._carry_on(state, self._trials + new, [], None)
+        measure = _just_learned if is_new.all() else _measure
+        history = measure(self._sensors, adapted._state, spectra, keys[0])
+        return adapted, history, spectra, keys[1]
 
     def _logits(self, X: EpochsLike) -> Array:
         check_is_fitted(self)
         with single_threaded():
-            adapted, spectra, keys = self._meet(X)
+            adapted, history, spectra, sessions = self._meet(X)
             if adapted._conclusion is not None:
-                return adapted._conclusion.logits(adapted._describe(spectra, keys))
-            state = adapted._state
-            log_odds = state.log_odds(state.measure(spectra, keys[0]))[:, -1]
+                trials = adapted._describe(history, spectra, sessions)
+                return adapted._conclusion.logits(trials)
+            log_odds = adapted._state.log_odds(history)[:, -1]
         return np.outer(log_odds, hand_signs(self.classes_)) / 2
 
     @fill_doc

@@ -59,10 +59,49 @@ def class_codes(classes: Array, n_classes: int) -> Array:
     return (np.eye(n_classes)[classes] - 1 / n_classes) * np.sqrt(n_classes)
 
 
-def _average(values: Sequence[Array], shares: Array) -> Array:
-    """Average over the settings, whose shares (n_settings, ...) differ by labeling."""
-    stacked = np.reshape(values, (*shares.shape, -1))
-    return np.einsum("s...,s...v->...v", shares, stacked).reshape(values[0].shape)
+def _times(rows: Array, matrix: Array) -> Array:
+    """Multiply along the last axis in one product, where ``@`` would make many."""
+    return (rows.reshape(-1, len(matrix)) @ matrix).reshape(*rows.shape[:-1], -1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Kernel:
+    """One setting of the amplitude and the offsets, with an inverse for each noise."""
+
+    amplitude: float
+    to_runs: Array
+    weight: float
+    vectors: Array
+    inverses: Array
+
+    def log_evidence(self, rotated: Array) -> Array:
+        """Weigh residuals in the eigenbasis; return (n_guesses, n_labelings, n_noises)."""
+        n_free = rotated.shape[-2] - 1
+        squares = np.einsum("glcs,glcs->gls", rotated, rotated)
+        misfit = squares @ self.inverses.T - n_free * np.log(self.inverses).sum(axis=1)
+        return np.log(self.weight) - misfit / 2
+
+    def solve(self, rotated: Array, shares: Array) -> tuple[Array, Array]:
+        """Return its share of the dual weights, and of each sample's error if left out."""
+        by_noise = np.einsum("gln,glcs->nlcs", shares, rotated)
+        by_noise *= self.inverses[:, None, None]
+        duals = _times(by_noise, self.vectors.T)
+        diagonals = self.inverses @ self.vectors.T**2
+        return duals.sum(axis=0), np.einsum("nlcs,ns->lcs", duals, 1 / diagonals)
+
+
+def _kernels(inputs: Inputs) -> list[_Kernel]:
+    similarity = inputs.features @ inputs.features.T
+    along_score = _SCORE_VARIANCE * np.outer(inputs.scores, inputs.scores)
+    kernels = []
+    for amplitude, (shared, own) in product(_AMPLITUDES, _OFFSETS):
+        to_runs = shared + own * inputs.runs.T
+        matrix = amplitude * similarity + along_score + inputs.runs @ to_runs
+        values, vectors = np.linalg.eigh(matrix)
+        weight = _AMPLITUDES[amplitude] * _OFFSETS[shared, own]
+        inverses = 1 / np.add.outer(_NOISES, values)
+        kernels.append(_Kernel(amplitude, to_runs, weight, vectors, inverses))
+    return kernels
 
 
 def regress(
@@ -73,31 +112,32 @@ def regress(
     Every setting counts by how well it explains the codes, so none has to be chosen.
     ``codes`` (..., n_samples, n_classes) may hold many labelings; each is fitted apart.
     """
-    scores = inputs.scores
-    similarity = inputs.features @ inputs.features.T
-    along_score = _SCORE_VARIANCE * np.outer(scores, scores)
-    n_free = codes.shape[-1] - 1
-    evidence, models = [], []
-    for amplitude, offsets in product(_AMPLITUDES, _OFFSETS):
-        shared, own = offsets
-        to_runs = shared + own * inputs.runs.T
-        kernel = amplitude * similarity + along_score + inputs.runs @ to_runs
-        values, vectors = np.linalg.eigh(kernel)
-        for guess in guesses:
-            weight = _AMPLITUDES[amplitude] * _OFFSETS[offsets] * guess.weight
-            residuals = codes - np.outer(scores, guess.per_score)
-            rotated = vectors.T @ residuals
-            for noise in _NOISES:
-                inverse = 1 / (values + noise)
-                duals = (vectors * inverse) @ rotated
-                misfit = np.einsum("...sc,...sc", residuals, duals)
-                misfit -= n_free * np.log(inverse).sum()
-                evidence.append(np.log(weight) - misfit / 2)
-                per_score = guess.per_score + _SCORE_VARIANCE * scores @ duals
-                left_out = codes - duals / (vectors**2 @ inverse)[:, None]
-                models.append((amplitude * duals, per_score, to_runs @ duals, left_out))
-    shares = softmax(evidence, axis=0)
-    duals, per_score, per_run, left_out = (
-        _average(part, shares) for part in zip(*models, strict=True)
+
+    def like_codes(values: Array) -> Array:
+        return values.swapaxes(1, 2).reshape(*codes.shape[:-2], -1, codes.shape[-1])
+
+    # The axes are guess, labeling, class and sample.
+    labelings = codes.reshape(-1, *codes.shape[-2:]).swapaxes(1, 2)
+    means = np.array([guess.per_score for guess in guesses])
+    residuals = labelings - means[:, None, :, None] * inputs.scores
+    kernels = _kernels(inputs)
+    rotated = [_times(residuals, kernel.vectors) for kernel in kernels]
+    evidence = np.array(list(map(_Kernel.log_evidence, kernels, rotated)))
+    evidence += np.log([guess.weight for guess in guesses])[:, None, None]
+    shares = softmax(evidence, axis=(0, 1, 3))
+    per_score = shares.sum(axis=(0, 3)).T @ means
+    per_sample = np.zeros(labelings.shape)
+    per_run = np.zeros((*labelings.shape[:2], inputs.runs.shape[1]))
+    errors = np.zeros(labelings.shape)
+    for kernel, own_rotated, own_shares in zip(kernels, rotated, shares, strict=True):
+        duals, own_errors = kernel.solve(own_rotated, own_shares)
+        per_sample += kernel.amplitude * duals
+        per_score += _SCORE_VARIANCE * duals @ inputs.scores
+        per_run += _times(duals, kernel.to_runs.T)
+        errors += own_errors
+    posterior = Posterior(
+        per_feature=inputs.features.T @ like_codes(per_sample),
+        per_score=per_score.reshape(*codes.shape[:-2], -1),
+        per_run=like_codes(per_run),
     )
-    return Posterior(inputs.features.T @ duals, per_score, per_run), left_out
+    return posterior, codes - like_codes(errors)

@@ -128,10 +128,12 @@ class LabelFreeDecoder(Decoder):
         is_new = in_new_runs(runs, state.history.runs)
         with single_threaded():
             spectra = read_spectra(layout, state, X)
-            if is_new.any() and spectra.shape[3] == len(self.times_):
-                state = state.updated(
-                    state.settings, spectra[:, :, is_new], runs[is_new]
-                )
+            if not is_new.any() or spectra.shape[3] < len(self.times_):
+                return state.log_odds(state.measure(spectra, runs))
+            if is_new.all():  # learning measures them
+                state = state.updated(state.settings, spectra, runs)
+                return state.log_odds(state.history[-len(runs) :])
+            state = state.updated(state.settings, spectra[:, :, is_new], runs[is_new])
             return state.log_odds(state.measure(spectra, runs))
 
     @fill_doc

@@ -39,13 +39,14 @@ def _alike(trials: Trials, labelings: Array) -> list[list[int]]:
 
 
 def _predict_alike(fitted: AdaptiveDecoder, labelings: Array, X: EpochsLike) -> Array:
-    adapted, spectra, keys = fitted._meet(X)
+    adapted, history, spectra, sessions = fitted._meet(X)
     conclusion, classes = adapted._conclusion, adapted.classes_
     if conclusion is None:
         return np.tile(fitted.predict(X), (len(labelings), 1))
-    known = np.flatnonzero(labelings[0] != UNKNOWN)
-    old = conclusion.inputs(adapted._trials)[known]
-    new = conclusion.inputs(adapted._describe(spectra, keys))
+    known = labelings[0] != UNKNOWN
+    n_added = len(adapted._trials.labels) - len(known)
+    old = conclusion.inputs(adapted._trials[np.pad(known, (0, n_added))])
+    new = conclusion.inputs(adapted._describe(history, spectra, sessions))
     # The labelled trials span all that can be learned, in far fewer columns.
     span = np.linalg.qr(old.features.T)[0]
     old = replace(old, features=old.features @ span)
@@ -61,14 +62,15 @@ def _predict_alike(fitted: AdaptiveDecoder, labelings: Array, X: EpochsLike) -> 
 
 
 def predict_relabelled(
-    decoder: AdaptiveDecoder, train: EpochsLike, labelings: Array, test: EpochsLike
+    fitted: AdaptiveDecoder, train: EpochsLike, labelings: Array, test: EpochsLike
 ) -> Array:
-    """Return ``decoder.fit(train, y).predict(test)`` for each row of class names."""
+    """Return ``fit(train, y).predict(test)`` for each row of class names.
+
+    The decoder has been fitted to the first row already.
+    """
     predictions: Any = np.empty((len(labelings), len(test)), dtype=object)
     with single_threaded():
-        fitted = clone(decoder).fit(train, labelings[0])
         for rows in _alike(fitted._trials, labelings):
-            if rows[0]:
-                fitted = clone(decoder).fit(train, labelings[rows[0]])
-            predictions[rows] = _predict_alike(fitted, labelings[rows], test)
+            own = clone(fitted).fit(train, labelings[rows[0]]) if rows[0] else fitted
+            predictions[rows] = _predict_alike(own, labelings[rows], test)
     return predictions.astype(str)

@@ -63,11 +63,12 @@ class Windows:
         if not len(starts):
             raise ValueError(f"The trials must last until {self.ends[0]:g} s at least.")
         spectra = np.empty((self.basis.shape[1], n_epochs, len(starts) * n_channels))
+        frames = sliding_window_view(data, len(self.basis), axis=2).swapaxes(1, 2)
+        waves = np.ascontiguousarray(self.basis.T)
         # Trial by trial, or the overlap would take several times the data's memory.
-        for number, trial in enumerate(data):
-            frames = sliding_window_view(trial, len(self.basis), axis=1)
-            rows = frames.swapaxes(0, 1)[starts].reshape(-1, len(self.basis))
-            np.matmul(self.basis.T, rows.T, out=spectra[:, number])
+        for number, trial in enumerate(frames):
+            rows = trial[starts].reshape(-1, len(self.basis))
+            np.matmul(waves, rows.T, out=spectra[:, number])
         return spectra.reshape(len(self.freqs), 2, n_epochs, len(starts), n_channels)
 
 
@@ -140,13 +141,15 @@ def rhythm_bands(freqs: Array, mu: float) -> Array:
 
 def beamed_contrasts(spectra: Array, bands: Array, filters: Array) -> Array:
     """Return log power right minus left (n_bands, n_epochs, n_windows)."""
-    contrasts = []
-    for weights, band_filters in zip(bands, filters, strict=True):
-        power = np.zeros(spectra[0, 0, ..., 0].size * band_filters.shape[1])
-        for block in frequency_blocks(spectra):
-            sources = spectra[block].reshape(-1, spectra.shape[-1]) @ band_filters
-            power += np.repeat(weights[block], 2) @ (sources**2).reshape(-1, len(power))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            logs = np.log(power).reshape(*spectra.shape[2:4], 2, -1).mean(axis=-1)
-            contrasts.append(logs[..., 1] - logs[..., 0])
-    return np.array(contrasts)
+    n_bands, n_channels, n_sources = filters.shape
+    beams = filters.swapaxes(1, 2).reshape(-1, n_channels)
+    power = np.zeros((n_bands, n_sources, spectra[0, 0, ..., 0].size))
+    for block in frequency_blocks(spectra):
+        rows = spectra[block].reshape(-1, n_channels)
+        sources = (beams @ rows.T).reshape(n_bands, n_sources, -1, power.shape[-1])
+        sources *= sources
+        weights = np.repeat(bands[:, block], 2, axis=1)
+        power += (weights[:, None, None] @ sources)[:, :, 0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(power).reshape(n_bands, 2, -1, *spectra.shape[2:4]).mean(axis=2)
+        return logs[:, 1] - logs[:, 0]

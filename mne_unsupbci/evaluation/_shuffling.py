@@ -78,15 +78,20 @@ def _statistic(y: Array, predictions: Array) -> float:
     return float(np.mean(y == predictions))
 
 
-def _adaptive_scores(model: Any, task: Task, protocol: str, labelings: Array) -> Array:
+def _adaptive_scores(
+    task: Task, protocol: str, outcome: Outcome, labelings: Array
+) -> Array:
     """Score all labelings at once, with the same results as a fit to each."""
     epochs = task.target.epochs
+    splits = SPLITS[protocol](task.target, task.group)
+    true_first = np.vstack([task.target.y, labelings])
     hits, n_scored = 0, 0
-    for train, test in SPLITS[protocol](task.target, task.group):
+    folds = outcome.folds or [outcome.model]
+    for fitted, (train, test) in zip(folds, splits, strict=True):
         predictions = predict_relabelled(
-            model, epochs[train], labelings[:, train], epochs[test]
+            fitted, epochs[train], true_first[:, train], epochs[test]
         )
-        hits += (predictions == labelings[:, test]).sum(axis=1)
+        hits += (predictions[1:] == labelings[:, test]).sum(axis=1)
         n_scored += (labelings[:, test] != UNKNOWN).sum(axis=1)
     return np.divide(hits, n_scored)
 
@@ -105,7 +110,7 @@ def null_scores(
     if protocol == "no_labels":  # a refit would give the same predictions
         return np.array([_statistic(y, outcome.predictions) for y in labelings[0]])
     if type(model) is AdaptiveDecoder and protocol in SPLITS:
-        return _adaptive_scores(model, task, protocol, labelings[0])
+        return _adaptive_scores(task, protocol, outcome, labelings[0])
     scores = []
     for labels in progress(zip(*labelings, strict=True), count, "Permuting"):
         found = RUNNERS[protocol](model, _relabelled(task, labels))

@@ -213,7 +213,8 @@ def test_many_labelings_at_once_match_a_fit_to_each(third, two_days, rng):
         np.sort(y),
         *(np.r_[rng.permutation(y[:30]), y[30:]] for _ in "abc"),
     ]
-    found = predict_relabelled(AdaptiveDecoder(), train, np.array(labelings), test)
+    fitted = AdaptiveDecoder().fit(train, labelings[0])
+    found = predict_relabelled(fitted, train, np.array(labelings), test)
     expected = [AdaptiveDecoder().fit(train, each).predict(test) for each in labelings]
     assert_array_equal(found, expected)
     assert len(np.unique(found, axis=0)) > 1
