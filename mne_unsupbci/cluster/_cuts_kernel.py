@@ -7,13 +7,16 @@ remembered. From step to step most neighbours stay, and so do their distances.
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 
 from .._utils.jit import kernel
 from .._utils.typing import Array
-from ._merge_kernel import squared_gap
+from ._distance_kernel import measure_columns
 from ._tree_kernel import make_scratch, sides_in, split_tree
 
 _MOST_CUTS = 4096
+# Seats come in whole rounds of the vectorised loop, whose remainder would be slow.
+_LANES = 16
 
 
 class Cuts(NamedTuple):
@@ -28,6 +31,7 @@ class Seats(NamedTuple):
     """The squared distances within one neighbourhood; a sample keeps its row there."""
 
     squared: Array
+    columns: Array
     sample_in: Array
     seat_of: Array
     rows: Array
@@ -43,7 +47,7 @@ class Cutter(NamedTuple):
 
 
 @kernel
-def make_cutter(n_points: int, n_samples: int, k: int, has_table: bool) -> Cutter:
+def make_cutter(n_points: int, X: Array, k: int, has_table: bool) -> Cutter:
     """Return room for the ways of ``n_points``, among ``k`` neighbours each."""
     n_cuts = min(4 * n_points, _MOST_CUTS)
     cuts = Cuts(
@@ -51,11 +55,12 @@ def make_cutter(n_points: int, n_samples: int, k: int, has_table: bool) -> Cutte
         np.empty((n_cuts, k), np.int32),
         np.empty((n_cuts, k), np.bool_),
     )
-    n_seats = 0 if has_table else k
+    n_seats = 0 if has_table else -(-k // _LANES) * _LANES
     seats = Seats(
         np.empty((n_seats, n_seats)),
+        np.zeros((X.shape[1], n_seats)),
         np.full(n_seats, -1),
-        np.full(n_samples, -1),
+        np.full(len(X), -1),
         np.empty(n_seats, np.int64),
     )
     indices, values = make_scratch(k)
@@ -65,7 +70,7 @@ def make_cutter(n_points: int, n_samples: int, k: int, has_table: bool) -> Cutte
 @kernel
 def _take_seats(seats: Seats, X: Array, members: Array, n: int) -> None:
     """Give newcomers the seats of those who left, and measure their distances."""
-    squared, sample_in, seat_of, rows = seats
+    squared, columns, sample_in, seat_of, rows = seats
     is_kept = np.zeros(len(sample_in), np.bool_)
     for i in range(n):
         rows[i] = seat_of[members[i]]
@@ -84,11 +89,13 @@ def _take_seats(seats: Seats, X: Array, members: Array, n: int) -> None:
         rows[i] = seat
         sample_in[seat] = members[i]
         seat_of[members[i]] = seat
+        sample = X[members[i]]
+        for j in range(len(sample)):
+            columns[j, seat] = sample[j]
+        # Empty seats are measured too, which is faster than skipping them.
+        measure_columns(columns, sample, squared[seat])
         for other in range(len(sample_in)):
-            if sample_in[other] >= 0:
-                gap = squared_gap(X, members[i], X, sample_in[other])
-                squared[seat, other] = gap
-                squared[other, seat] = gap
+            squared[other, uint64(seat)] = squared[uint64(seat), other]
 
 
 @kernel

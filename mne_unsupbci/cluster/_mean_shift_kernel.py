@@ -6,33 +6,12 @@ from numpy import uint64
 from .._utils.jit import kernel, vector_kernel
 from .._utils.typing import Array
 from ._cuts_kernel import cut, make_cutter
-from ._merge_kernel import squared_distance
+from ._distance_kernel import measure_columns, measure_rows, squared_distance
 
 # Widens a bound by more than rounding can have narrowed it.
 _ROUNDING = 1 + 1e-9
 # Up to this share of the samples, measuring them one by one beats measuring all at once.
 _FEW = 0.3
-
-
-@vector_kernel
-def _measure(columns: Array, point: Array, squared: Array) -> None:
-    """Write the squared distances from ``point`` to samples given as columns."""
-    squared.fill(0.0)
-    n_quads = len(point) // 4  # four features at a time quarter the traffic to the sums
-    for quad in range(n_quads):
-        j = 4 * quad
-        a = point[j]
-        b = point[j + 1]
-        c = point[j + 2]
-        d = point[j + 3]
-        for i in range(len(squared)):
-            near = (columns[j, i] - a) ** 2 + (columns[j + 1, i] - b) ** 2
-            far = (columns[j + 2, i] - c) ** 2 + (columns[j + 3, i] - d) ** 2
-            squared[i] += near + far
-    for j in range(4 * n_quads, len(point)):
-        value = point[j]
-        for i in range(len(squared)):
-            squared[i] += (columns[j, i] - value) ** 2
 
 
 @vector_kernel
@@ -74,7 +53,7 @@ def measure_all(X: Array, columns: Array, k: int, table: Array) -> Array:
     scratch = np.empty(len(X))
     for i in range(len(X)):
         squared = table[i] if len(table) else scratch
-        _measure(columns, X[i], squared)
+        measure_columns(columns, X[i], squared)
         # Duplicates are not counted, or enough of them would leave no bandwidth.
         limit = _limit_for(squared, k + _count_within(squared, 0.0), _total(squared))
         for j in range(len(X)):
@@ -88,7 +67,7 @@ def gather_neighbours(
     squared: Array, radius: float, k: int, members: Array
 ) -> np.int64:
     """List up to k nearest samples within ``radius``, or else the nearest one."""
-    limit = min(radius * radius, _total(squared))
+    limit = radius * radius if radius < np.inf else _total(squared)
     if _count_within(squared, limit) == 0:
         k = 1
         limit = _total(squared)
@@ -128,7 +107,7 @@ def _measure_near(
     limit = (travelled + reach) * _ROUNDING
     n_near = _count_within(bounds, limit)
     if n_near > _FEW * len(X):
-        _measure(columns, point, squared)
+        measure_columns(columns, point, squared)
         for i in range(len(X)):
             near[i] = i
             bounds[i] = np.sqrt(squared[i]) + travelled
@@ -137,13 +116,9 @@ def _measure_near(
     for i in range(len(X)):
         near[count] = i
         count += uint64(bounds[i] <= limit)
+    measure_rows(X, near, n_near, point, squared)
     for i in range(n_near):
-        row = uint64(near[i])
-        total = 0.0
-        for j in range(len(point)):
-            total += (X[row, j] - point[j]) ** 2
-        squared[i] = total
-        bounds[row] = np.sqrt(total) + travelled
+        bounds[uint64(near[i])] = np.sqrt(squared[i]) + travelled
     return n_near
 
 
@@ -190,7 +165,7 @@ def shift_points(
     squared = np.empty(len(X))
     members = np.empty(len(X) + 1, np.int64)
     gaps = np.empty(k)
-    cutter = make_cutter(len(points), len(X), k if cut_tree else 0, len(table) > 0)
+    cutter = make_cutter(len(points), X, k if cut_tree else 0, len(table) > 0)
     sides = np.zeros(k, np.bool_)
     target = np.empty(X.shape[1])
     landmark = np.empty(X.shape[1])

@@ -2,26 +2,9 @@
 
 import numpy as np
 
-from .._utils.jit import kernel, vector_kernel
+from .._utils.jit import kernel
 from .._utils.typing import Array
-
-
-@vector_kernel
-def squared_distance(first: Array, second: Array) -> float:
-    """Return the squared distance between two points."""
-    total = 0.0
-    for j in range(len(first)):
-        total += (first[j] - second[j]) ** 2
-    return total
-
-
-@vector_kernel
-def squared_gap(first: Array, row: int, second: Array, other: int) -> float:
-    """Return the squared distance between two rows, without the cost of slicing them."""
-    total = 0.0
-    for j in range(first.shape[1]):
-        total += (first[np.uint64(row), j] - second[np.uint64(other), j]) ** 2
-    return total
+from ._distance_kernel import squared_distance
 
 
 @kernel
