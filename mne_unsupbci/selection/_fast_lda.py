@@ -52,7 +52,7 @@ class SubsetLDA:
         scale = np.ones(len(centre)) if self.shrinkage else within.std(axis=0)
         scale[scale == 0] = 1.0
         self.within = np.ascontiguousarray((within / scale).T) / np.sqrt(len(train))
-        self.means = (means / scale).T
+        self.means = means / scale
         self.test = ((test - centre) / scale).T.copy()
         self.variances = (self.within**2).sum(axis=1)
         self.log_priors = np.log(counts / len(train))
@@ -85,13 +85,14 @@ class SubsetLDA:
     def _projections(self) -> Array:
         """Each group's term of the samples' products with the class means."""
         groups = (self.groups == g for g in range(self.groups.max() + 1))
-        return np.array([self.within[own].T @ self.means[own] for own in groups])
+        return np.array([self.means[:, own] @ self.within[own] for own in groups])
 
     def predict(self, masks: Array) -> Array:
         """Predict the test samples under each mask; -1 where it is ill-conditioned."""
         columns = masks[:, self.groups]
         # Left-out columns are zeroed, not removed, so one product serves all masks.
-        means = self.means[:, None] * columns.T[..., None]
+        kept = columns.astype(float)[:, None]
+        means = self.means * kept  # (n_masks, n_classes, n_features)
         ridges = columns @ self.variances / columns.sum(axis=1)
         ridges *= self.shrinkage / (1 - self.shrinkage)
         wide = columns.sum(axis=1) > self.within.shape[1] - len(self.classes)
@@ -100,17 +101,17 @@ class SubsetLDA:
         for row in np.flatnonzero(~wide):
             chosen = columns[row]
             factor = _factorise(self._scatter[chosen][:, chosen], ridges[row])
-            weights[chosen, row] = _solve(factor, means[chosen, row])
+            weights[row][:, chosen] = _solve(factor, self.means[:, chosen])
         if wide.any():
-            dual = self._weights_by_gram(masks[wide], means[:, wide], ridges[wide])
-            weights[:, wide] = dual * columns[wide].T[..., None]
+            dual = self._weights_by_gram(masks[wide], ridges[wide])
+            weights[wide] = dual * kept[wide]
         weights *= self.unbias / (1 - self.shrinkage)
-        offsets = self.log_priors - 0.5 * np.einsum("fmk,fmk->mk", weights, means)
-        scores = np.tensordot(self.test, weights, (0, 0)) + offsets
-        predictions = self.classes[scores.argmax(axis=-1).T]
+        offsets = self.log_priors - 0.5 * np.einsum("mkf,mkf->mk", weights, means)
+        scores = np.tensordot(weights, self.test, 1) + offsets[..., None]
+        predictions = self.classes[scores.argmax(axis=1)]
         return np.where(np.isnan(offsets[:, :1]), -1, predictions)
 
-    def _weights_by_gram(self, masks: Array, means: Array, ridges: Array) -> Array:
+    def _weights_by_gram(self, masks: Array, ridges: Array) -> Array:
         duals = np.tensordot(masks.astype(float), self._projections, 1)
         triangles = masks.astype(float) @ self._grams
         places = _places_in_triangle(self.within.shape[1])
@@ -122,8 +123,10 @@ class SubsetLDA:
                 triangle += self.null_space
                 factor = _factorise(triangle.take(places), 0.0)
                 duals[row] = _solve(factor, _solve(factor, duals[row]))
-        weights = np.tensordot(self.within, duals, (1, 1))
-        return (means - weights) / ridges[:, None] if self.shrinkage else weights
+        weights = np.tensordot(duals, self.within.T, 1)
+        if self.shrinkage:
+            return (self.means - weights) / ridges[:, None, None]
+        return weights
 
 
 @lru_cache(maxsize=8)
@@ -146,8 +149,8 @@ def _factorise(matrix: Array, ridge: float) -> Array:
     return np.full_like(matrix, np.nan)
 
 
-def _solve(factor: Array, right: Array) -> Array:
-    return dpotrs(factor.T, right)[0]
+def _solve(factor: Array, rows: Array) -> Array:
+    return dpotrs(factor.T, rows.T)[0].T
 
 
 @cache
