@@ -136,11 +136,15 @@ def _add_remarks(report: mne.Report, table: pd.DataFrame) -> None:
     if remarks.empty:
         return
     # What is wrong with a file is said for every estimator.
-    groups = remarks.groupby(["subject", "remark"], sort=False)["estimator"]
-    merged = groups.agg(lambda names: listing(names.unique())).reset_index()
+    # Between subjects, the fault may be the source's.
+    columns = (
+        ["source", "estimator"] if remarks["source"].notna().any() else ["estimator"]
+    )
+    groups = remarks.groupby(["subject", "remark"], sort=False)[columns]
+    merged = groups.agg(lambda names: listing(names.dropna().unique())).reset_index()
     places = {name: place for place, name in enumerate(table["subject"].unique())}
     merged = merged.sort_values("subject", key=lambda s: s.map(places), kind="stable")
-    html = html_table(merged[["subject", "estimator", "remark"]])
+    html = html_table(merged[["subject", *columns, "remark"]])
     report.add_html(html, "Errors and warnings")
 
 

@@ -228,3 +228,12 @@ def test_without_labels_the_group_is_drawn_by_prediction_and_says_so(epochs, tmp
     study_report(study).save(tmp_path / "r.html", open_browser=False)
     text = page(tmp_path / "r.html")
     assert "by construction" in text and "Nothing is scored" in text
+
+
+def test_an_error_between_subjects_names_the_source():
+    pair = {"estimator": "emd_fcm", "subject": "07", "source": "08"}
+    report = MagicMock()
+    _group._add_remarks(report, as_table([pair | {"error": "It is cut short."}]))
+    html = report.add_html.call_args.args[0]
+    cells = re.findall(r"<td>(.*?)</td>", html)
+    assert cells == ["07", "08", "emd_fcm", "It is cut short."]
