@@ -11,6 +11,7 @@ import pandas as pd
 
 from mne_unsupbci.cli import main
 from mne_unsupbci.datasets import simulate_raw
+from mne_unsupbci.evaluation import evaluate
 
 N_TRIALS = 20
 raw = simulate_raw(N_TRIALS, channels=["C3", "Cz", "C4"], erd=0.9, subject=7)
@@ -101,6 +102,15 @@ def live() -> None:
     if os.environ.get("OFFLINE"):
         assert main(["demo", "--live", "--trials", "4", "--out", "live.csv"]) == 0
         assert len(pd.read_csv("live.csv")) == 4
+
+
+def moabb() -> None:
+    """Evaluate one of MOABB's data sets, which is made up on the spot."""
+    from moabb.datasets.fake import FakeDataset
+
+    dataset = FakeDataset(("left_hand", "right_hand"), 1, 2, 1, n_events=10, seed=0)
+    table = evaluate("label_free", dataset, "no_labels")
+    assert list(table["n_trials"]) == [20], table["error"]
 
 
 if __name__ == "__main__":

@@ -1,7 +1,10 @@
 """MOABB's own loaders, on local files."""
 
 import socket
+from pathlib import Path
+from unittest.mock import Mock
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,3 +114,24 @@ def test_physionet_as_an_object_scores_as_our_own_loader_does(
 def test_refusals(line, message, run):
     status, _, err = run(f"evaluate {line}")
     assert status == 1 and message in err
+
+
+def test_only_download_lets_moabb_look_up_a_host_and_fill_the_folder(
+    tmp_path, monkeypatch
+):
+    from moabb.datasets.fake import FakeDataset
+
+    class Fetching(FakeDataset):
+        def _get_single_subject_data(self, subject):
+            socket.getaddrinfo("127.0.0.1", 80)
+            Path(mne.get_config("MNE_DATA"), "fetched").touch()
+            return super()._get_single_subject_data(subject)
+
+    dataset = Fetching(("left_hand", "right_hand"), 1, 1, 1, n_events=10, seed=0)
+    folder = tmp_path / "new"
+    monkeypatch.setattr(socket, "getaddrinfo", resolver := Mock())
+    with pytest.raises(FileNotFoundError, match="--download"):
+        moabb_subjects(dataset, path=folder)[1]()
+    assert not folder.exists() and not resolver.called
+    assert len(moabb_subjects(dataset, path=folder, download=True)[1]()) == 10
+    assert (folder / "fetched").exists() and resolver.called
