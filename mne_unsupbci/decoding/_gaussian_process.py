@@ -17,6 +17,7 @@ _OFFSETS = {(0.002, 0.0): 1.0, (0.002, 0.1): 0.08, (0.1, 0.0): 0.02}
 _NOISES = (0.15, 0.4, 0.8)
 # Variance of the weight of the label-free score around its prior mean.
 _SCORE_VARIANCE = 0.02
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,4 +141,7 @@ def regress(
         per_score=per_score.reshape(*codes.shape[:-2], -1),
         per_run=like_codes(per_run),
     )
-    return posterior, codes - like_codes(errors)
+    left_out = codes - like_codes(errors)
+    # With nothing else to learn from it is 0, and rounding must not pass for a prediction.
+    left_out[np.abs(left_out) < _ROUNDING] = 0
+    return posterior, left_out

@@ -39,6 +39,16 @@ def test_a_few_labels_do_no_harm(count, physionet):
     assert accuracy_after(physionet, y, count) >= start - 0.03
 
 
+@pytest.mark.parametrize("classes", [["left_hand", "right_hand"], ["a", "b", "c"]])
+@pytest.mark.parametrize("first", range(4))
+def test_a_single_trial_leaves_it_unsure(classes, first, physionet):
+    decoder = AdaptiveDecoder()
+    decoder.partial_fit(physionet[first], classes[:1], classes=classes)
+    assert decoder.expected_accuracy_ == pytest.approx(1 / len(classes))
+    # Trials of the same run: the decoder would adapt to a new run before predicting it.
+    assert decoder.predict_proba(physionet[4:11]).max(axis=1).mean() < 0.9
+
+
 def test_one_lopsided_run_does_not_bias_the_others():
     channels = ["FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4"]
     epochs = simulate_imagery(90, erd=0.6, channels=channels, subject=7)
