@@ -10,6 +10,7 @@ from typing import Any
 from unittest import mock
 
 import mne
+import pooch
 
 from .._utils.typing import AnyPath
 from ._paths import data_roots
@@ -52,6 +53,8 @@ def local_or_fetched(
             # Otherwise MOABB asks a mirror first, even for files that it has.
             settings["MOABB_DOWNLOAD_PROVIDER"] = "upstream"
             stack.enter_context(_offline())
+            # Or it would announce the download that is then refused.
+            stack.enter_context(mock.patch.object(pooch.get_logger(), "disabled", True))
         stack.enter_context(mock.patch.dict(os.environ, settings))
         stack.enter_context(mne.use_log_level("error"))
         stack.enter_context(warnings.catch_warnings())

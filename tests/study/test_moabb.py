@@ -1,12 +1,15 @@
 """MOABB's own loaders, on local files."""
 
 import socket
+from io import StringIO
+from logging import StreamHandler
 from pathlib import Path
 from unittest.mock import Mock
 
 import mne
 import numpy as np
 import pandas as pd
+import pooch
 import pytest
 from scipy.io import savemat
 from scipy.signal import resample_poly
@@ -70,7 +73,9 @@ def test_time_0_is_the_cue_of_the_graz_trials(name, length, n_sessions, bnci):
     )
 
 
-def test_by_name_from_the_shell(run, bnci):
+def test_by_name_from_the_shell(run, bnci, monkeypatch):
+    log = StringIO()
+    monkeypatch.setattr(pooch.get_logger(), "handlers", [StreamHandler(log)])
     line = f"evaluate BNCI2014_004 --subjects 1-2 --path {bnci} --method label_free"
     status, out, err = run(f"{line} --protocol split --out t.csv")
     first, second = pd.read_csv("t.csv").to_dict("records")
@@ -81,6 +86,7 @@ def test_by_name_from_the_shell(run, bnci):
         "Subject 2 of BNCI2014-004 is not under" in err
         and "--download" in second["error"]
     )
+    assert "Downloading" not in log.getvalue()
 
 
 def test_physionet_as_an_object_scores_as_our_own_loader_does(
