@@ -15,6 +15,8 @@ PAPERS = {
     "wavelet_som": "Baig, Ayaz, Gillani, Jamil and Naveed, Motor imagery based EEG signal "
     "classification using self organizing maps",
 }
+# Ends the statement of whose labels were used, if the package's own weights were.
+OWN_WEIGHTS = "(other people's are in the decoder's weights)"
 CLUSTERING = tuple(name for name in PAPERS if name != "windowed_csp")
 TASKS = ("auto", "motor", "mental")
 # Each completes the sentence "Trials were decoded by ...".

@@ -41,6 +41,11 @@ def check_option(name: str, value: Any, options: Collection[Any]) -> None:
         raise ValueError(f"{name} must be one of {allowed}, got {value!r}.")
 
 
+def counted(count: int, one: str, several: str) -> str:
+    """Put a count before the noun that fits it."""
+    return f"{count} {one if count == 1 else several}"
+
+
 def listing(items: Iterable[Any], limit: int = 12) -> str:
     """Join items for a message, cutting a long list short."""
     words = [str(item) for item in items]

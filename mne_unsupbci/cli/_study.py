@@ -9,7 +9,7 @@ from typing import Any
 import mne_unsupbci
 
 from .. import datasets, evaluation
-from .._utils.checks import listing
+from .._utils.checks import counted, listing
 from ..datasets._bids import is_bids_folder
 from ..evaluation._decode import _CONTRASTS
 from ._input import _is_mental
@@ -101,9 +101,10 @@ def _choices(people: Any, task: str | None) -> list[str]:
 def _summary(people: Any, n_people: int, task: str | None) -> list[str]:
     first = people.iloc[0]
     kind = "simulated trials" if first["data"] == "simulated" else "trials"
+    total = counted(n_people, "person", "people")
     lines = [
-        f"Decoded {people['n_trials'].sum():.0f} {kind} of {len(people)} of {n_people} "
-        f"people with {first['estimator']}, each fitted apart.",
+        f"Decoded {people['n_trials'].sum():.0f} {kind} of {len(people)} of {total} "
+        f"with {first['estimator']}, each fitted apart.",
         *_choices(people, task),
         f"Labels used to decode: {'; or '.join(people['labels'].unique())}.",
     ]
@@ -113,9 +114,8 @@ def _summary(people: Any, n_people: int, task: str | None) -> list[str]:
         ("matched_accuracy", "accuracy after best matching of each person's clusters"),
     ):
         if count := people[column].count():
-            lines.append(
-                f"Mean {words} of {count} people: {people[column].mean():.1%}."
-            )
+            scored = counted(count, "person", "people")
+            lines.append(f"Mean {words} of {scored}: {people[column].mean():.1%}.")
     if len(silent := evaluation.non_responders(people)):
         lines.append(f"No clear response: subject {listing(silent['subject'], 40)}.")
     return lines

@@ -8,11 +8,11 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from .._catalogue import ADAPTIVE, LABEL_FREE, METHODS
+from .._catalogue import ADAPTIVE, LABEL_FREE, METHODS, OWN_WEIGHTS
 from .._tasks import is_lateral, task_of
 from .._utils.checks import check_option
 from ..decoding import AdaptiveDecoder, LabelFreeDecoder
-from ..decoding._weights import read_weights
+from ..decoding._weights import SHIPPED, read_weights
 from ..features import LeftRightContrast, TaskPreprocessor
 
 
@@ -82,7 +82,9 @@ def with_weights_named(labels: str, model: Any) -> str:
     """Add to whose labels were used that a decoder's weights hold other people's."""
     if not is_decoder(model) or _last_step(model).weights is None:
         return labels
-    return f"{labels} (other people's are in the decoder's weights)"
+    if _last_step(model).weights == SHIPPED:
+        return f"{labels} {OWN_WEIGHTS}"
+    return f"{labels} (other people's are in the weights that the decoder was given)"
 
 
 def seen_by_weights(model: Any, metadata: pd.DataFrame) -> list[int]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .. import viz
 from .._catalogue import METHODS, PROTOCOLS, SIGNALS
-from .._utils.checks import listing
+from .._utils.checks import counted, listing
 from .._utils.docs import fill_doc
 from ..evaluation import (
     Study,
@@ -36,15 +36,16 @@ _PHYSIOLOGY = (
     "the trials of each class, and then over people."
 )
 _TESTS = (
-    " Methods were compared with chance and with each other by two-sided sign-flip "
-    "permutation tests across people, with Holm's correction."
+    " Accuracies were compared with chance{} by two-sided sign-flip permutation tests "
+    "across people, with Holm's correction."
 )
 
 
 def _add_summary(report: mne.Report, table: pd.DataFrame, notes: Sequence[str]) -> None:
     everyone = table["subject"].unique()
     decoded = set(table.loc[table["error"] == "", "subject"])
-    lines = [f"{len(decoded)} of {len(everyone)} people were decoded."]
+    total = counted(len(everyone), "person was", "people were")
+    lines = [f"{len(decoded)} of {total} decoded."]
     failed = table[~table["subject"].isin(decoded)].drop_duplicates(
         ["subject", "error"]
     )
@@ -178,13 +179,22 @@ def _describe_method(rows: pd.DataFrame, method: str) -> str:
     return describe(method, bool(_values(own, "task")))  # only default forms have one
 
 
+def _ways(rows: pd.DataFrame, methods: list[str]) -> str:
+    """Complete "Trials were decoded by", up to the full stop."""
+    described = {method: _describe_method(rows, method) for method in methods}
+    if len(methods) < 2:
+        sentences = [*described.values()] or ["the estimators named above"]
+    else:
+        sentences = ["each of the following methods"]
+        sentences += [f"{name} decodes by {text}" for name, text in described.items()]
+    return " ".join(f"{sentence.removesuffix('.')}." for sentence in sentences)
+
+
 def _methods_text(table: pd.DataFrame, kind: str, methods: list[str]) -> str:
     rows = table[table["error"] == ""]
     if rows.empty:
         return "No subject could be decoded."
     people = rows.drop_duplicates("subject")
-    described = [_describe_method(rows, method) for method in methods]
-    ways = "; and by ".join(described) or "the estimators named above"
     ours = rows[rows["estimator"].isin(methods)]
     signals = [
         words for task, words in SIGNALS.items() if task in _values(ours, "task")
@@ -203,14 +213,15 @@ def _methods_text(table: pd.DataFrame, kind: str, methods: list[str]) -> str:
         window = ", from {:g} to {:g} s after the cue,".format(*windows.iloc[0])
     uses = rows.groupby("labels", sort=False)["estimator"].unique()
     labels = " ".join(f"Labels used by {listing(n)}: {use}." for use, n in uses.items())
-    text = f"Trials of {kind} from {len(people)} subjects"
+    text = f"Trials of {kind} from {counted(len(people), 'subject', 'subjects')}"
     if n_failed := table["subject"].nunique() - len(people):
         text += f" (after {n_failed} who could not be decoded had been left out)"
     text += (
-        f" were decoded{window} by {ways}.{defaults} There were "
-        f"{_span(people['n_trials'])} trials a subject, after "
-        f"{people['n_dropped'].sum():.0f} in all had been dropped."
+        f" were decoded{window} by {_ways(rows, methods)}{defaults} There were "
+        f"{_span(people['n_trials'])} trials a subject"
     )
+    n_dropped = people["n_dropped"].sum()
+    text += f", after dropping {n_dropped:.0f} in all." if n_dropped else "."
     if "sfreq" in people:  # tables of earlier releases lack it
         text += (
             f" The EEG had {_span(people['n_channels'])} channels at "
@@ -237,7 +248,7 @@ def _group_report(
     _add_summary(report, table, notes)
     _add_scores(report, table)
     if _add_comparisons(report, table):
-        text += _TESTS
+        text += _TESTS.format(" and with each other" if len(ran) > 1 else "")
     tasks = _values(table, "task")
     if responses is not None and _add_physiology(report, responses, tasks):
         text += _PHYSIOLOGY

@@ -12,16 +12,22 @@ from .._catalogue import (
 )
 
 
+def _cited(method: str) -> str:
+    """Return two authors as they are, and the first of more."""
+    first = PAPERS[method].split(", ")[0]
+    return first if " and " in first else f"{first} et al."
+
+
 def describe(method: str, is_default: bool | None) -> str:
     """Complete "Trials were decoded by ..."; None is a form that is not known."""
     if method not in PAPERS:
         return METHODS[method]
-    text = f"{METHODS[method]}, after {PAPERS[method].split(', ')[0]} et al"
+    text = f"{METHODS[method]}, after {_cited(method)}"
     if is_default is None:
         return text
     if is_default:
-        return f"{text}., in this package's default form ({DEFAULT_FORMS[method]})"
-    return f"{text}., in its published form ({PUBLISHED_FORMS[method]})"
+        return f"{text}, in this package's default form ({DEFAULT_FORMS[method]})"
+    return f"{text}, in its published form ({PUBLISHED_FORMS[method]})"
 
 
 def describe_defaults(signals: Collection[str], contrasts: Collection[str]) -> str:

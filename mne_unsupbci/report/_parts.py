@@ -10,7 +10,7 @@ import mne
 import pandas as pd
 
 from .. import __version__
-from .._catalogue import PAPERS
+from .._catalogue import OWN_WEIGHTS, PAPERS
 from .._tasks import as_hand, is_lateral, task_of
 from ._paths import setting_text, without_folders
 
@@ -19,6 +19,14 @@ HANDS = "Hand imagery lowers the power opposite the hand."
 NOT_HANDS = (
     "This shows only the channels over the hand areas. The classes are not one hand "
     "against the other, and may differ elsewhere or at other frequencies."
+)
+_WEIGHTS = (
+    " The decoder's weights were learned from 50 subjects of PhysioNet's EEG Motor "
+    "Movement/Imagery Dataset (Schalk et al. 2004; Goldberger et al. 2000)."
+)
+_WEIGHTS_PAPERS = (
+    "Schalk et al. (2004), BCI2000: a general-purpose brain-computer interface (BCI) system",
+    "Goldberger et al. (2000), PhysioBank, PhysioToolkit, and PhysioNet",
 )
 _SOFTWARE = (
     "Gramfort et al. (2013), MEG and EEG data analysis with MNE-Python",
@@ -74,6 +82,9 @@ def add_methods(report: mne.Report, text: str, methods: Sequence[str]) -> None:
         "(Gramfort et al. 2013) and scikit-learn (Pedregosa et al. 2011)."
     )
     papers = [PAPERS[method] for method in methods if method in PAPERS]
+    if OWN_WEIGHTS in text:
+        text += _WEIGHTS
+        papers += _WEIGHTS_PAPERS
     references = "".join(
         f"<li>{escape(paper)}.</li>" for paper in (*papers, *_SOFTWARE)
     )

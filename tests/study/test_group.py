@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from mne_unsupbci import get_labels, viz
+from mne_unsupbci import LabelFreeDecoder, get_labels, viz
 from mne_unsupbci._info import make_info
 from mne_unsupbci.datasets import simulate_imagery
 from mne_unsupbci.evaluation import (
@@ -21,8 +21,9 @@ from mne_unsupbci.evaluation import (
     non_responders,
 )
 from mne_unsupbci.evaluation._evaluate import as_table
+from mne_unsupbci.evaluation._models import with_weights_named
 from mne_unsupbci.io._runs import labelled_epochs
-from mne_unsupbci.report import _group, _person, decoding_report, study_report
+from mne_unsupbci.report import _group, _methods, _person, decoding_report, study_report
 from mne_unsupbci.report._paths import setting_text, without_folders
 
 HANDS = ["left_hand", "right_hand"] * 10
@@ -182,6 +183,24 @@ def test_the_report_of_a_study(command, run, own_study, tmp_path):
     assert "opposite the hand" in text and "published form" not in text
     for part in ("one function per octave", "beamformed", "left-right ratio over"):
         assert (part in text) == ("emd_fcm" in command)
+    assert ("and with each other" in text) == ("emd_fcm" in command)
+    assert "Schalk et al. (2004), BCI2000" in text
+
+
+@pytest.mark.parametrize(
+    "method, words",
+    [("windowed_csp", "Esmaeili and Zahedi (2015), in"), ("emd_fcm", "Wei et al., in")],
+)
+def test_two_authors_are_named_and_more_are_cut_short(method, words):
+    assert words in _methods.describe(method, True)
+
+
+@pytest.mark.parametrize("weights", ["physionet", "ours.json", None])
+def test_physionet_is_credited_only_for_its_weights(weights):
+    report = MagicMock()
+    labels = with_weights_named("none", LabelFreeDecoder(weights=weights))
+    _group.add_methods(report, labels, ["label_free"])
+    assert ("Schalk" in report.add_html.call_args.args[0]) == (weights == "physionet")
 
 
 @pytest.mark.parametrize("published", [False, True])
