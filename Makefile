@@ -28,6 +28,7 @@ bench: $(VENV)/.bench $(VENV)/.live $(VENV)/.formats
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/study.py
+	$(BIN)/python benchmarks/study.py --all-threads
 	$(BIN)/python benchmarks/permutations.py
 	$(OFFLINE) $(BIN)/python benchmarks/live_speed.py
 

@@ -19,7 +19,7 @@ from mne_unsupbci import get_labels
 from mne_unsupbci.datasets import load_eegbci
 from mne_unsupbci.evaluation import evaluate
 
-COUNT = 1000
+COUNT, FLOOR = 1000, 20
 
 
 def ours(epochs: mne.BaseEpochs) -> tuple[float, float]:
@@ -53,7 +53,9 @@ def main() -> None:
             accuracy, p_value = work(epochs)
         seconds.append(time.process_time() - start)
         print(f"{name}: {seconds[-1]:.2f} s of CPU ({accuracy:.0%}, p = {p_value:.3f})")
-    print(f"{COUNT} permutations: {seconds[1] / seconds[0]:.0f} times as fast")
+    ratio = seconds[1] / seconds[0]
+    floor = f"{FLOOR} MISSED" if ratio < FLOOR else FLOOR
+    print(f"{COUNT} permutations: {ratio:.0f} times as fast (floor {floor})")
 
 
 if __name__ == "__main__":
