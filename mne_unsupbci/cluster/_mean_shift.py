@@ -40,7 +40,8 @@ def spanning_tree_cut(X: Any) -> tuple[Array, Array]:
     that hangs off there. The cut falls in an interior local minimum of depth, where
     a run of equal depths counts as one minimum. Of several, the lowest is taken. The
     edge cut is the longest that touches it; equal minima go by that edge too, and
-    any remaining tie by the order of the points.
+    any remaining tie by the order of the points. Lengths tie only if they are equal
+    as floats, so on coarsely quantised values rounding can decide.
 
     Parameters
     ----------
