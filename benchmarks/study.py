@@ -52,6 +52,7 @@ def rows() -> list[Row]:
     numbers = ",".join(map(str, SUBJECTS))
     study = (*OURS, "evaluate", "eegbci", "--subjects", numbers, "--no-cache")
     free = (*study, "--method", "label_free", "--protocol", "no_labels")
+    by_run = (*study, "--method", "label_free", "--protocol", "within_subject")
     adaptive = (*study, "--method", "adaptive", "--protocol", "within_subject")
     decode = (*OURS, "decode", *files(7), "--events", "T1,T2")
     script = str(PEERS / "by_hand.py")
@@ -61,6 +62,8 @@ def rows() -> list[Row]:
         Row("decode, three files", decode, "MNE script", (script, *files(7)), 1.2, 7),
         Row("50 subjects, label_free", free, "MOABB", moabb, 3),
         Row("50 subjects, label_free", free, "MNE script", loop, 3),
+        Row("50 subjects, label_free by run", by_run, "MOABB", moabb, None),
+        Row("50 subjects, label_free by run", by_run, "MNE script", loop, None),
         Row("50 subjects, adaptive", adaptive, "MOABB", moabb, None),
         Row("50 subjects, adaptive", adaptive, "MNE script", loop, None),
     ]
