@@ -64,3 +64,7 @@ def local_or_fetched(
             yield
         except _WouldDownload:
             raise missing from None
+        except FileNotFoundError as error:
+            if root.exists() or os.fspath(root) not in str(error):
+                raise
+            raise missing from None  # MNE would blame the MNE_DATA that was set above

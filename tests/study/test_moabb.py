@@ -141,3 +141,11 @@ def test_only_download_lets_moabb_look_up_a_host_and_fill_the_folder(
     assert not folder.exists() and not resolver.called
     assert len(moabb_subjects(dataset, path=folder, download=True)[1]()) == 10
     assert (folder / "fetched").exists() and resolver.called
+
+
+def test_a_data_folder_that_is_not_there_leads_to_download(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(socket, "getaddrinfo", resolver := Mock())
+    folder = tmp_path / "new"
+    status, _, err = run(f"evaluate BNCI2014_001 --subjects 1 --path {folder}")
+    assert status == 1 and "--download" in err and "MNE_DATA" not in err
+    assert not folder.exists() and not resolver.called
