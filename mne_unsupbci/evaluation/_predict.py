@@ -94,7 +94,7 @@ def cross_validated(model: Any, subject: Subject) -> Predicted:
         for name, column in zip(fitted.classes_.tolist(), by_class, strict=True):
             if (name := _spelt_as(name, classes)) in classes:
                 probabilities[test, classes.index(name)] = column
-    whose = f"those of the other {held_out_unit(subject, None)}s (cross-validated)"
+    whose = f"those of the other {held_out_unit(subject, None)}s, cross-validated"
     labels = with_weights_named(whose, model)
     return Predicted(model, model.classes_, probabilities, labels, subject.y)
 

@@ -10,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 from sklearn.base import BaseEstimator
 
-from mne_unsupbci import get_labels, pipelines
+from mne_unsupbci import LabelFreeDecoder, get_labels, pipelines
 from mne_unsupbci._catalogue import METHODS
 from mne_unsupbci.evaluation import _store, dataset_subjects, evaluate
 from mne_unsupbci.evaluation._spread import run_cells
@@ -245,3 +245,15 @@ def test_warnings_stay_in_their_own_row_among_threads():
     with joblib.parallel_config(backend="threading"):
         rows = run_cells([partial(cell, n) for n in range(8)], "Testing", 4, None)
     assert [row["notes"] for row in rows] == [f"from {n}" for n in range(8)]
+
+
+def test_weak_folds_share_one_warning_and_hide_no_other():
+    class Doubtful(LabelFreeDecoder):
+        def fit(self, X, y=None):
+            warnings.warn("Another doubt.", stacklevel=2)
+            return super().fit(X)
+
+    flat = dataset_subjects("simulated", [1], **PERSON | {"erd": 0, "n_trials": 90})
+    notes = evaluate({"doubtful": Doubtful()}, flat, "within_subject")["notes"].item()
+    assert notes.count("No consistent") == 1
+    assert "such a warning: 3 of 3" in notes and "Another doubt." in notes
