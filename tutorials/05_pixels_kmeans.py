@@ -24,7 +24,8 @@ except FileNotFoundError:
 
 # %%
 # We let it see the whole trial, and each pixel on its own, unsmoothed. The good pixels
-# are mu and beta, and begin after the cue.
+# are mu and beta, and begin after the cue. The panels are not electrodes, but sources
+# that spatial filters estimate under those sites; from three channels, they are much alike.
 model = pixel_kmeans(tmin=-2, tmax=6).set_params(features__smoothing=0)
 model.fit(train, get_labels(train))
 viz.plot_goodness(model)

@@ -12,7 +12,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from mne_unsupbci import get_labels, viz
+from mne_unsupbci import LabelFreeDecoder, get_labels, viz
 from mne_unsupbci.datasets import load_eegbci
 from mne_unsupbci.evaluation import evaluate, summarize, threshold_curve
 from mne_unsupbci.pipelines import cluster_new_subject, pixel_kmeans
@@ -46,11 +46,13 @@ viz.plot_threshold_curve(threshold_curve(pixel_kmeans(), source, target))
 
 # %%
 # Every pair of these four subjects, who all have a response, beside the decoder that
-# needs no source.
+# needs no source. Its usual weights were learned from labels that include these people's,
+# so here it does without them.
+decoder = {"label_free": LabelFreeDecoder(weights=None)}
 table = pd.concat(
     [
         evaluate("pixel_kmeans", people, "recluster"),
-        evaluate("label_free", people, "no_labels"),
+        evaluate(decoder, people, "no_labels"),
     ]
 )
 viz.plot_scores(table)

@@ -12,10 +12,10 @@ import mne
 import numpy as np
 from sklearn.model_selection import train_test_split
 
-from mne_unsupbci import get_labels, viz
+from mne_unsupbci import LabelFreeDecoder, get_labels, viz
 from mne_unsupbci.datasets import load_eegbci
 from mne_unsupbci.evaluation import compare, dataset_subjects, evaluate
-from mne_unsupbci.pipelines import windowed_csp
+from mne_unsupbci.pipelines import emd_fcm, windowed_csp
 
 mne.set_log_level("warning")
 epochs = load_eegbci(7, download=True).pick(["C3", "C4", "P3", "P4", "O1", "O2"])
@@ -43,10 +43,15 @@ ax.set(ylabel="Accuracy on shuffled labels (%)", ylim=(0, 105), xlim=(-0.3, 1.3)
 plt.show()
 
 # %%
-# Matching clusters to labels afterwards is a milder form of the same. Its chance level
-# is above one half, and the table gives it beside the score.
+# Labels can also hide in a model. The decoder's weights were learned from 50 PhysioNet
+# subjects, these six among them, so we score it without its weights.
 subjects = dataset_subjects("eegbci", range(1, 7), download=True)
-table = evaluate(["label_free", "emd_fcm"], subjects, "no_labels")
+models = {"label_free": LabelFreeDecoder(weights=None), "emd_fcm": emd_fcm()}
+
+# %%
+# Matching clusters to labels afterwards is a milder form of the search's fault. Its
+# chance level is above one half, and the table gives it beside the score.
+table = evaluate(models, subjects, "no_labels")
 _ = viz.plot_scores(table)
 
 # %%
@@ -57,5 +62,5 @@ table[["accuracy", "ci_low", "ci_high", "p_value", "labels"]]
 
 # %%
 # Two methods are compared across subjects, not trials. Six subjects settle little.
-table = evaluate(["label_free", "emd_fcm"], subjects, "within_subject")
+table = evaluate(models, subjects, "within_subject")
 print(compare(table, "label_free", "emd_fcm").round(3))
