@@ -25,7 +25,7 @@ docs: $(VENV)/.docs
 	@echo "Manual: docs/_build/html/index.html"
 
 bench: $(VENV)/.bench $(VENV)/.live $(VENV)/.formats
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed.py --cpu
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/study.py
 	$(BIN)/python benchmarks/study.py --all-threads
