@@ -1,8 +1,7 @@
 """The protocols: which trials a model is fitted on, and which it must predict."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
-from ..decoding import WeakResponseWarning
+from ._folds import run_folds
 from ._models import for_classes, is_decoder, is_label_free, names_hands
 from ._subjects import Subject
 
@@ -124,32 +123,15 @@ def within_subject_splits(
     return _group_splits(fifths)
 
 
-@contextmanager
-def _one_weak_warning(n_folds: int) -> Iterator[None]:
-    """Pass on the first fold's warning of a weak response, and count the others."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", WeakResponseWarning)
-        yield
-    weak = [warning for warning in caught if warning.category is WeakResponseWarning]
-    for warning in caught:
-        if warning not in weak:
-            warnings.warn(warning.message, stacklevel=3)
-    if weak:
-        warnings.warn(
-            f"{weak[0].message} Folds with such a warning: {len(weak)} of {n_folds}.",
-            WeakResponseWarning,
-            stacklevel=3,
-        )
-
-
 def _within_subject(model: Any, task: Task) -> Outcome:
     subject = task.target
+
+    def fit_and_predict(train: Array, test: Array) -> tuple[Any, Array]:
+        fitted = _fit(model, [subject.take(train)])
+        return fitted, fitted.predict(subject.epochs[test])
+
     splits = within_subject_splits(subject, task.group)
-    folds, predictions = [], []
-    with _one_weak_warning(len(splits)):
-        for train, test in splits:
-            folds.append(_fit(model, [subject.take(train)]))
-            predictions.append(folds[-1].predict(subject.epochs[test]))
+    folds, predictions = zip(*run_folds(fit_and_predict, splits), strict=True)
     y = np.concatenate([subject.y[test] for _, test in splits])
     whose = f"the subject's other {held_out_unit(subject, task.group)}s'"
     return Outcome(y, np.concatenate(predictions), whose, folds[-1], folds)

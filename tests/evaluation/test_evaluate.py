@@ -257,3 +257,27 @@ def test_weak_folds_share_one_warning_and_hide_no_other():
     notes = evaluate({"doubtful": Doubtful()}, flat, "within_subject")["notes"].item()
     assert notes.count("No consistent") == 1
     assert "such a warning: 3 of 3" in notes and "Another doubt." in notes
+
+
+def test_a_fold_that_learns_one_class_is_not_counted_as_weak():
+    epochs = dataset_subjects("simulated", [1], **PERSON | {"erd": 0, "n_trials": 60})[
+        1
+    ]()
+    epochs.event_id = dict(zip("ab", epochs.event_id.values(), strict=True))
+    runs = np.full(60, 3)
+    runs[np.flatnonzero(get_labels(epochs) == "a")[:16]] = [1, 2] * 8
+    epochs.metadata = pd.DataFrame({"run": runs})
+    notes = evaluate("adaptive", {1: epochs}, "within_subject")["notes"].item()
+    weak, one_class = notes.split("All labels so far are a")
+    assert "such a warning: 2 of 3" in weak and "such a warning: 1 of 3" in one_class
+
+
+def test_a_fold_counts_once_however_often_it_fits():
+    class Repeating(LabelFreeDecoder):
+        def fit(self, X, y=None):
+            super().fit(X)
+            return super().fit(X)
+
+    flat = dataset_subjects("simulated", [1], **PERSON | {"erd": 0, "n_trials": 90})
+    notes = evaluate({"twice": Repeating()}, flat, "within_subject")["notes"].item()
+    assert "such a warning: 3 of 3" in notes
