@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
+from .._utils.rounding import snap_to_zero
 from .._utils.typing import Array
 
 # Variances, beside 1 for the class codes, each with its prior weight: of what the
@@ -17,7 +18,6 @@ _OFFSETS = {(0.002, 0.0): 1.0, (0.002, 0.1): 0.08, (0.1, 0.0): 0.02}
 _NOISES = (0.15, 0.4, 0.8)
 # Variance of the weight of the label-free score around its prior mean.
 _SCORE_VARIANCE = 0.02
-_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,5 @@ def regress(
         per_score=per_score.reshape(*codes.shape[:-2], -1),
         per_run=like_codes(per_run),
     )
-    left_out = codes - like_codes(errors)
     # With nothing else to learn from it is 0, and rounding must not pass for a prediction.
-    left_out[np.abs(left_out) < _ROUNDING] = 0
-    return posterior, left_out
+    return posterior, snap_to_zero(codes - like_codes(errors))

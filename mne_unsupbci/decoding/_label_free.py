@@ -88,7 +88,8 @@ class LabelFreeDecoder(Decoder):
         """Adapt to further trials, as few as one.
 
         Call it on each new trial, then :meth:`predict`. It never warns of a weak
-        response; watch ``expected_accuracy_``.
+        response; watch ``expected_accuracy_``. The very first trial has nothing to be
+        compared with: its probability is one half, and it is called left.
 
         Parameters
         ----------

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from .._utils.rounding import snap_to_zero
 from .._utils.typing import Array
 from ._centring import Centring, artifact_weights, typical_power
 from ._confidence import Confidence, correlation, judge
@@ -124,4 +125,6 @@ class State:
     def log_odds(self, trials: History) -> Array:
         """Return right against left (n_epochs, n_windows), from the windows so far."""
         scores = self.verdict.band_weights @ self.centring.running_means(trials)
-        return self.verdict.confidence.slope * (scores - self.verdict.threshold)
+        # A first trial is its own centre, and a prior's quantile can be a trial's score.
+        margins = snap_to_zero(scores - self.verdict.threshold)
+        return self.verdict.confidence.slope * margins

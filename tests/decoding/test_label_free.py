@@ -205,3 +205,10 @@ def test_score_skips_unknown_labels_and_refuses_foreign_ones(simulated):
     assert decoder.score(simulated, y) == 1
     with pytest.raises(ValueError, match="labels .1, 2. are none of the classes"):
         decoder.score(simulated, simulated.events[:, 2])
+
+
+def test_rounding_does_not_name_the_hand_of_a_first_trial(simulated):
+    trials = [simulated[index] for index in range(20)]
+    decoders = [LabelFreeDecoder().partial_fit(trial) for trial in trials]
+    named = {d.predict(trial).item() for d, trial in zip(decoders, trials, strict=True)}
+    assert named == {"left_hand"}
