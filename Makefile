@@ -24,13 +24,14 @@ docs: $(VENV)/.docs
 	$(BIN)/sphinx-build -q -W --keep-going docs docs/_build/html
 	@echo "Manual: docs/_build/html/index.html"
 
+# Reading comes last, because it fails below its floor.
 bench: $(VENV)/.bench $(VENV)/.live $(VENV)/.formats
 	$(BIN)/python benchmarks/speed.py --cpu
-	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/study.py
 	$(BIN)/python benchmarks/study.py --all-threads
 	$(BIN)/python benchmarks/permutations.py
 	$(OFFLINE) $(BIN)/python benchmarks/live_speed.py
+	$(BIN)/python benchmarks/reading.py
 
 accuracy: $(VENV)/.bench
 	$(BIN)/python benchmarks/accuracy.py

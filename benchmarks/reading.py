@@ -85,7 +85,7 @@ def measure(
     read(small, layout)  # imports are no part of reading
     before = peak_bytes()
     seconds = []
-    for _ in range(2):
+    for _ in range(5):
         start = time.process_time()
         value = read(large, layout)
         seconds.append(time.process_time() - start)

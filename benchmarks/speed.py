@@ -62,7 +62,7 @@ def peak_megabytes(work: Callable[[], Any]) -> float:
 def side_by_side(work: str, peer: str, make: Any, floor: int | None) -> dict[str, Any]:
     """Measure one row of the first table."""
     case = make()
-    case.ours()  # compiling can use up the time allowed for repeats
+    case.peer(case.ours())  # compiling, on either side, can use up the time for repeats
     our_time, ours = best_time(case.ours)
     peer_time, theirs = best_time(partial(case.peer, ours))
     ratio = peer_time / our_time
