@@ -126,6 +126,11 @@ def main() -> int:
     print(table.round(2).to_string(index=False))
     print("Speed is a share of pandas', and memory a multiple of the EEG as float64.")
     holds = (table["Speed"] >= LEAST_SPEED) & (table["Our memory"] < MOST_MEMORY)
+    for layout in table["Layout"][~holds]:
+        print(
+            f"MISSED: {layout} needs a speed of at least {LEAST_SPEED} "
+            f"and memory below {MOST_MEMORY}."
+        )
     return 0 if holds.all() else 1
 
 
