@@ -22,7 +22,7 @@ def run_folds(
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", WeakResponseWarning)
             results.append(work(train, test))
-        latest = {}  # a search fits many times in one fold, and keeps the last
+        latest = {}  # a fold counts once, however many of a search's fits warn
         for warning in caught:
             if warning.category is WeakResponseWarning:
                 latest[re.sub(r"\d+", "", str(warning.message))] = warning.message
