@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 
 from .._catalogue import ADAPTIVE, LABEL_FREE, METHODS, OWN_WEIGHTS
@@ -78,26 +79,41 @@ def task_used(model: Any) -> str:
     return "" if step is None else step.task_
 
 
+def _weights_within(part: Any) -> list[Any]:
+    """Return the weights of every decoder in a model, however deeply it is wrapped."""
+    if isinstance(part, LabelFreeDecoder | AdaptiveDecoder):
+        return [] if part.weights is None else [part.weights]
+    if isinstance(part, BaseEstimator):
+        part = part.get_params(deep=False)
+    if isinstance(part, dict):
+        part = list(part.values())
+    if not isinstance(part, list | tuple):
+        return []
+    return [weights for item in part for weights in _weights_within(item)]
+
+
 def with_weights_named(labels: str, model: Any) -> str:
     """Add to whose labels were used that a decoder's weights hold other people's."""
-    if not is_decoder(model) or _last_step(model).weights is None:
+    sources = _weights_within(model)
+    if not sources:
         return labels
-    if _last_step(model).weights == SHIPPED:
+    if all(source == SHIPPED for source in sources):
         return f"{labels} {OWN_WEIGHTS}"
     return f"{labels} (other people's are in the weights that the decoder was given)"
 
 
 def seen_by_weights(model: Any, metadata: pd.DataFrame) -> list[int]:
     """Return the PhysioNet subjects here whom a decoder's weights were learned from."""
-    if not is_decoder(model) or "file" not in metadata:
+    if "file" not in metadata:
         return []
     files = " ".join(map(str, metadata["file"].unique()))
     subjects = {int(number) for number in re.findall(r"S(\d{3})R\d\d", files, re.I)}
-    try:
-        weights = read_weights(_last_step(model).weights)
-    except FileNotFoundError:  # a saved decoder has no more need of the file
-        return []
-    return sorted(subjects & set(weights.subjects)) if weights else []
+    learned_from: set[int] = set()
+    for source in _weights_within(model):
+        with suppress(FileNotFoundError):  # a saved decoder no longer needs the file
+            if weights := read_weights(source):
+                learned_from.update(weights.subjects)
+    return sorted(subjects & learned_from)
 
 
 def for_classes(

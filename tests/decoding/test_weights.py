@@ -5,8 +5,10 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline, make_pipeline
 
-from mne_unsupbci import LabelFreeDecoder, get_labels
+from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels
 from mne_unsupbci.datasets import load_eegbci
 from mne_unsupbci.decoding._learning import Example, learn_weights
 from mne_unsupbci.decoding._weights import SHIPPED_FILE, Weights
@@ -80,3 +82,29 @@ def test_scoring_someone_whom_the_weights_have_seen_is_pointed_out(
     names_others = table["labels"].str.contains("other people's")
     assert names_others.tolist() == [True, True, False, False]
     assert "optimistic" in " ".join(decode(physionet).summary())
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda decoder: GridSearchCV(decoder, {}, cv=2),
+        lambda decoder: make_pipeline(make_pipeline(decoder)),
+        lambda decoder: GridSearchCV(
+            Pipeline([("decoder", AdaptiveDecoder(weights=None))]),
+            {"decoder": [decoder]},
+            cv=2,
+        ),
+    ],
+    ids=["search", "nested pipeline", "candidate of a search"],
+)
+def test_weights_are_pointed_out_inside_another_estimator(physionet, wrap):
+    models = {
+        "with": wrap(AdaptiveDecoder()),
+        "without": wrap(AdaptiveDecoder(weights=None)),
+    }
+    epochs = physionet.copy().pick(["Fz", "C3", "Cz", "C4", "Pz"])
+    table = evaluate(models, {"seen": epochs}, "within_subject")
+    assert table["error"].tolist() == ["", ""]
+    is_warned = table["notes"].str.contains("seen the labels of PhysioNet subject 7")
+    assert is_warned.tolist() == [True, False]
+    assert table["labels"].str.contains("other people's").tolist() == [True, False]
