@@ -2,6 +2,7 @@ from . import cluster as cluster
 from . import datasets as datasets
 from . import decoding as decoding
 from . import evaluation as evaluation
+from . import exceptions as exceptions
 from . import features as features
 from . import io as io
 from . import live as live

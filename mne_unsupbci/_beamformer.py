@@ -10,6 +10,7 @@ from ._epochs import Layout
 from ._head import lead_field
 from ._utils.checks import listing
 from ._utils.typing import Array
+from .exceptions import BadChannelWarning
 
 # Degrees of arc. The first keeps the F to P rows, and so shuts out the frontal pole
 # and the occipital lobe, where a lateral cue leaves its own trace. The second
@@ -48,7 +49,9 @@ def without_noisy_channels(layout: Layout, power: Array) -> Layout:
     if not noisy.any():
         return layout
     names = listing(np.array(layout.ch_names)[noisy])
-    warnings.warn(f"Very noisy channels are left out: {names}.", stacklevel=2)
+    warnings.warn(
+        f"Very noisy channels are left out: {names}.", BadChannelWarning, stacklevel=2
+    )
     return layout.select(np.flatnonzero(~noisy))
 
 

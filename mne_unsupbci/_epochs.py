@@ -20,6 +20,7 @@ from ._signal import flat_channels
 from ._utils.checks import check_number, listing
 from ._utils.typing import Array, EpochsLike
 from ._window import fit_window, window_slice
+from .exceptions import BadChannelWarning
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +113,9 @@ class Layout:
         if flat.all():
             raise ValueError(f"Every channel ({names}) is flat; check the recording.")
         if flat.any():
-            warnings.warn(f"Flat channels are left out: {names}.", stacklevel=2)
+            warnings.warn(
+                f"Flat channels are left out: {names}.", BadChannelWarning, stacklevel=2
+            )
         return self.select(np.flatnonzero(~flat))
 
     def crop(self, tmin: float, tmax: float) -> Self:

@@ -8,6 +8,7 @@ import numpy as np
 from ._blocks import Block
 from ._channels import auxiliary_type
 from ._utils.checks import listing
+from .exceptions import BadChannelWarning
 
 
 def resolve_picks(picks: Any, blocks: list[Block]) -> list[int]:
@@ -34,7 +35,11 @@ def resolve_picks(picks: Any, blocks: list[Block]) -> list[int]:
             if not is_eeg[index]:
                 raise ValueError(f"{names[index]} is not EEG; remove it from picks.")
             if keys[index] in bad_keys:
-                warnings.warn(f"{names[index]} is bad and is left out.", stacklevel=2)
+                warnings.warn(
+                    f"{names[index]} is bad and is left out.",
+                    BadChannelWarning,
+                    stacklevel=2,
+                )
             chosen.append(index % len(names))
     good = [index for index in dict.fromkeys(chosen) if keys[index] not in bad_keys]
     if not good:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from sklearn.base import BaseEstimator
 
 from .. import __version__
+from ..exceptions import VersionWarning
 
 _STAMP = "_mne_unsupbci_version"
 
@@ -30,6 +31,7 @@ class VersionedEstimator(BaseEstimator):
             warnings.warn(
                 f"This {type(self).__name__} was stored by mne-unsupbci {version}, and "
                 f"may give other answers in {__version__}; upgrade the package.",
+                VersionWarning,
                 stacklevel=2,
             )
         super().__setstate__(state)

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._utils.warnings import UnusedOptionWarning
+from ..exceptions import UnusedOptionWarning
 from ._parser import build_parser
 
 __all__ = ["main"]

@@ -14,6 +14,7 @@ from .._catalogue import ADAPTIVE, DECODERS, LABEL_FREE
 from .._utils.files import existing_file
 from ..decoding import AdaptiveDecoder, read_decoder
 from ..evaluation import Decoding, decode
+from ..exceptions import TimeWindowWarning
 from ._input import read_files
 from ._options import decoded_window, given, method_options, refuse
 from ._output import check_outputs, show, write_outputs
@@ -74,6 +75,7 @@ def _saved_decoder(args: Namespace) -> Any:
         warnings.warn(
             f"{args.model} decodes {start:g} to {end:g} s; --tmin and --tmax only cut "
             "the trials.",
+            TimeWindowWarning,
             stacklevel=2,
         )
     return decoder.set_params(**given(args, prior="prior"))

@@ -13,6 +13,7 @@ import pandas as pd
 
 from .._utils.checks import listing
 from .._utils.typing import AnyPath
+from ..exceptions import DroppedDataWarning
 from ..io import make_epochs
 from ..io._electrodes import measured_montage
 from ._choosing import choose_labels, natural_order
@@ -87,6 +88,7 @@ def _find_runs(person: Path) -> list[Run]:
         if kept is not run and path.suffix.lower() in _FORMATS:
             warnings.warn(
                 f"{path.name} is left out, as another copy of {kept.path.name}.",
+                DroppedDataWarning,
                 stacklevel=2,
             )
     return [
@@ -239,6 +241,7 @@ def bids_subjects(
     if without := [label for label in labels if not own[label]]:
         warnings.warn(
             f"Subject {listing(without)} has no such EEG run, and is left out.",
+            DroppedDataWarning,
             stacklevel=2,
         )
     options = options | {"events": events}

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from .._utils.checks import listing
+from ..exceptions import DroppedDataWarning
 
 
 def natural_order(label: str) -> list[Any]:
@@ -43,5 +44,7 @@ def choose_labels(kind: str, asked: Any, present: Iterable[str]) -> list[str]:
             f"{listing(filter(None, labels), 20)}."
         )
     if missing:
-        warnings.warn(f"There is no {kind} {listing(missing)}.", stacklevel=2)
+        warnings.warn(
+            f"There is no {kind} {listing(missing)}.", DroppedDataWarning, stacklevel=2
+        )
     return [label for label in labels if any(label in own for own in found.values())]

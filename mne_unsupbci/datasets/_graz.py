@@ -19,6 +19,7 @@ from .._utils.docs import fill_doc
 from .._utils.files import MAX_ARRAY_BYTES, check_size, existing_file, reading
 from .._utils.labels import UNKNOWN
 from .._utils.typing import AnyPath, Array
+from ..exceptions import DamagedFileWarning
 from ..io._runs import labelled_epochs
 from ..io._tables import check_label_count, name_classes, read_labels
 from ..io._variables import read_variables
@@ -89,6 +90,7 @@ def _signals(variables: dict[str, Any], split: str, source: Path) -> Array:
     if hashlib.sha256(content.tobytes()).hexdigest() != _SHA256[split]:
         warnings.warn(
             f"x_{split} in {source.name} differs from the published Graz data.",
+            DamagedFileWarning,
             stacklevel=3,
         )
     return content.transpose(2, 1, 0)

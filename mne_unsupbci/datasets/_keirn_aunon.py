@@ -15,6 +15,7 @@ from .._utils.checks import listing
 from .._utils.docs import fill_doc
 from .._utils.files import existing_file
 from .._utils.typing import AnyPath, Array
+from ..exceptions import DroppedDataWarning
 from ..io._runs import labelled_epochs
 from ..io._text import read_text
 from ..io._variables import read_variables
@@ -150,6 +151,7 @@ def load_keirn_aunon(
         else:
             warnings.warn(
                 f"Subject {subject}, {task}, trial {number} holds NaN and is dropped.",
+                DroppedDataWarning,
                 stacklevel=2,
             )
     table = pd.DataFrame(

@@ -16,6 +16,7 @@ from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike
+from ..exceptions import DriftWarning, ReversedResponseWarning
 from ._centring import window_weights
 from ._classes import hand_signs, settle_classes
 from ._decoder import Decoder, in_new_runs
@@ -273,12 +274,14 @@ class AdaptiveDecoder(Decoder):
                 "The labels contradict physiology: the response is on the side of the "
                 "hand, not opposite it. The decoder follows the labels; check whether "
                 "the cap is mirrored or left and right are swapped in the cues.",
+                ReversedResponseWarning,
                 stacklevel=3,
             )
         if now.unit != "run" and now.unit != (before.unit if before else "run"):
             warnings.warn(
                 "The runs differ in which classes they hold, so they are not re-centred "
                 "apart; any drift between runs can pass for a difference between classes.",
+                DriftWarning,
                 stacklevel=3,
             )
 

@@ -10,6 +10,7 @@ from .._epochs import Layout
 from .._events import as_epochs_list
 from .._utils.checks import listing
 from .._utils.typing import Array, EpochsLike
+from ..exceptions import BadChannelWarning
 from ._confidence import FEWEST_TRIALS
 from ._matrices import loaded
 from ._sensors import channel_power
@@ -65,9 +66,15 @@ def read_spectra(layout: Layout, state: State, X: EpochsLike) -> Array:
     names = listing(np.array(layout.ch_names)[~good])
     fault = f"Used in fit, but now bad, missing, flat or very noisy: {names}"
     if not _can_replace(layout, good):
-        warnings.warn(f"{fault}; the predictions may be at chance.", stacklevel=2)
+        warnings.warn(
+            f"{fault}; the predictions may be at chance.",
+            BadChannelWarning,
+            stacklevel=2,
+        )
         return spectra
-    warnings.warn(f"{fault}; estimated from the other channels.", stacklevel=2)
+    warnings.warn(
+        f"{fault}; estimated from the other channels.", BadChannelWarning, stacklevel=2
+    )
     among_good = loaded(covariance[good][:, good], 1e-4)
     regression = np.linalg.solve(among_good, covariance[good][:, ~good])
     spectra[..., ~good] = spectra[..., good] @ regression

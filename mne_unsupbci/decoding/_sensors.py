@@ -17,6 +17,7 @@ from .._channels import is_bipolar
 from .._epochs import Layout
 from .._utils.checks import listing
 from .._utils.typing import Array, EpochsLike
+from ..exceptions import MontageWarning
 from ._rhythms import Windows, frequency_blocks
 from ._weights import CapWeights, Weights
 
@@ -90,6 +91,7 @@ def settle_sensors(
             f"For want of other channels, {listing(np.array(layout.ch_names)[is_far])} are "
             "used, which reach the forehead or the back of the head; eye movements and "
             "a cue's side of the screen can then pass for imagery.",
+            MontageWarning,
             stacklevel=2,
         )
     reference, gains = forward_model(layout)

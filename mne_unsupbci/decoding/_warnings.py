@@ -4,16 +4,13 @@ import warnings
 
 import numpy as np
 
+from ..exceptions import RecenteringWarning, WeakResponseWarning
 from ._state import State
 
 _WEAK_RELIABILITY = 0.25
 _WEAK_ACCURACY = 0.6
 # In standard deviations of the trials. Of 59 people's ordinary runs, one's reach it.
 _LIKE_HANDS = 0.8
-
-
-class WeakResponseWarning(UserWarning):
-    """The recording shows no consistent difference between the classes."""
 
 
 def is_weak(state: State) -> bool:
@@ -54,6 +51,7 @@ def warn_of_doubts(state: State) -> None:
         warnings.warn(
             "The runs differ from each other as the two hands would. If there is one "
             "run per hand, re-centring has erased the difference; pass recenter=None.",
+            RecenteringWarning,
             stacklevel=3,
         )
 

@@ -11,6 +11,7 @@ from sklearn.base import clone
 
 from .._channels import channel_keys
 from .._utils.typing import AnyPath
+from ..exceptions import DroppedDataWarning
 from ._protocols import Task
 from ._response import stored_response
 from ._spread import attempt, describe_error, with_notes
@@ -43,7 +44,7 @@ def _load_sources(sources: dict[Any, Any], target: Subject) -> list[Subject]:
             message = (
                 f"Subject {name} was left out of the fit ({describe_error(error)})."
             )
-            warnings.warn(message, stacklevel=2)
+            warnings.warn(message, DroppedDataWarning, stacklevel=2)
     for subject in loaded:
         _keep_to_cap(subject.epochs.info, target.epochs.info)
     return loaded

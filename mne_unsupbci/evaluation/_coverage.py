@@ -11,6 +11,7 @@ from sklearn.pipeline import Pipeline
 
 from .._utils.typing import Array
 from .._window import USUAL_TMIN
+from ..exceptions import TimeWindowWarning
 
 # Seconds that a window may reach past the next cue, whose response comes later.
 _GRACE = 0.25
@@ -79,6 +80,7 @@ class Timing:
                 f"Most of each trial went unused: {start:g} to {stop:g} s was decoded, of "
                 f"trials that last until {self.end:.1f} s. If the task or its cue comes at "
                 "another time, set tmin and tmax (--tmin, --tmax).",
+                TimeWindowWarning,
                 stacklevel=3,
             )
         reach = stop - max(self.cue, start - USUAL_TMIN) - _GRACE
@@ -87,5 +89,6 @@ class Timing:
                 f"{len(short)} trials overlap the next, whose cue follows after "
                 f"{np.median(short):.2g} s, while {start:g} to {stop:g} s was decoded; "
                 "lower tmax (--tmax).",
+                TimeWindowWarning,
                 stacklevel=3,
             )

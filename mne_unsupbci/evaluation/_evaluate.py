@@ -14,6 +14,7 @@ from .._catalogue import PROTOCOLS
 from .._utils.checks import check_count, check_option, listing
 from .._utils.labels import UNKNOWN
 from .._utils.typing import AnyPath, Array
+from ..exceptions import LabelLeakWarning
 from ._cells import run_subject
 from ._coverage import window_used
 from ._hands import as_hands, warn_of_unequal_cues
@@ -64,6 +65,7 @@ def warn_of_seen_labels(model: Any, metadata: pd.DataFrame) -> None:
             f"The decoder's weights have seen the labels of PhysioNet subject {listing(seen)}"
             ", so this score is optimistic; for an independent one, use weights=None "
             "(--no-weights) or other subjects.",
+            LabelLeakWarning,
             stacklevel=2,
         )
 

@@ -10,6 +10,7 @@ from .._tasks import as_hand, is_lateral, task_of
 from .._utils.checks import listing
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
+from ..exceptions import ClassBalanceWarning
 
 _RARE = 0.25
 
@@ -36,6 +37,7 @@ def warn_of_unequal_cues(y: Array, model: Any) -> None:
             f"There is only one kind of cue, {classes[0]}. The decoder compares each "
             "trial with the others, so if all are of one hand it still calls about half "
             "of them the other; give the files of both hands together.",
+            ClassBalanceWarning,
             stacklevel=3,
         )
     is_rare = len(classes) == 2 and counts.min() < _RARE * len(y)
@@ -48,5 +50,6 @@ def warn_of_unequal_cues(y: Array, model: Any) -> None:
             f"Only {counts.min()} of {len(y)} cues are {classes[counts.argmin()]}, but the "
             "decoder expects both hands equally often; give the share of right hand "
             "trials as prior (--prior).",
+            ClassBalanceWarning,
             stacklevel=3,
         )

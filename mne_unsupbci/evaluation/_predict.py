@@ -16,6 +16,7 @@ from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
 from ..decoding import AdaptiveDecoder
 from ..decoding._warnings import warn_of_doubts
+from ..exceptions import EventWarning, LabelLeakWarning
 from ._hands import as_hands, warn_of_unequal_cues
 from ._models import for_classes, names_hands, with_weights_named
 from ._protocols import held_out_unit, within_subject_splits
@@ -140,6 +141,7 @@ def _learn_afterwards(model: AdaptiveDecoder, subject: Subject, y: list[Any]) ->
         warnings.warn(
             f"The saved decoder has learned the labels of {n_seen} of these very trials, "
             "so any accuracy on them is inflated.",
+            LabelLeakWarning,
             stacklevel=3,
         )
     if others := set(y) - {UNKNOWN, *model.classes_.tolist()}:
@@ -147,6 +149,7 @@ def _learn_afterwards(model: AdaptiveDecoder, subject: Subject, y: list[Any]) ->
             f"The cues {listing(sorted(others))} are not among the saved decoder's classes "
             f"({listing(model.classes_)}), so nothing is learned from them; say what they "
             "mean (--events).",
+            EventWarning,
             stacklevel=3,
         )
         return

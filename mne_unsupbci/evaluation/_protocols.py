@@ -11,6 +11,7 @@ from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
+from ..exceptions import DriftWarning
 from ._folds import run_folds
 from ._models import for_classes, is_decoder, is_label_free, names_hands
 from ._subjects import Subject
@@ -114,6 +115,7 @@ def within_subject_splits(
     warnings.warn(
         f"{fault}, so a fifth of each is left out at a time; whatever else differs between "
         f"the {column}s then inflates the score.",
+        DriftWarning,
         stacklevel=2,
     )
     fifths = np.empty(len(groups), dtype=int)

@@ -17,6 +17,7 @@ import numpy as np
 from .._channels import stored_positions
 from .._utils.files import atomic_output
 from .._utils.typing import AnyPath
+from ..exceptions import CacheWarning
 
 FORMAT_VERSION = 1
 _LIBRARIES = (
@@ -84,6 +85,7 @@ def remember(
         warnings.warn(
             f"The cache folder cannot be written ({error.strerror or error}), so this "
             "result will be computed again; choose another (--cache).",
+            CacheWarning,
             stacklevel=2,
         )
     return result

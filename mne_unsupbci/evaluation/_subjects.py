@@ -14,6 +14,7 @@ from .._recordings import RECORDING_COLUMNS, follows_classes
 from .._utils.checks import listing
 from .._utils.labels import UNKNOWN, encode_labels
 from .._utils.typing import Array
+from ..exceptions import DriftWarning
 from ._coverage import Timing
 from ._sides import join_metadata, join_signals
 
@@ -51,6 +52,7 @@ def _recordings(metadata: pd.DataFrame, y: Array) -> pd.DataFrame | None:
             f"The {name}s differ in which classes they hold, as with one file per hand, "
             f"so they are not re-centred apart; any drift between {name}s can pass for "
             "a difference between the classes.",
+            DriftWarning,
             stacklevel=2,
         )
     return table if len(table.columns) else None

@@ -21,6 +21,7 @@ from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
 from .._utils.pickling import VersionedEstimator
 from .._utils.typing import Array, EpochsLike
+from ..exceptions import FlatSignalWarning, MontageWarning
 from ._separation import can_tell, class_weights, hand_effect, separation
 
 # The share of variance by which the levels must separate classes better, before
@@ -232,6 +233,7 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
                     warnings.warn(
                         f"None of {listing(names)} lies over a hand area, so the sign of "
                         "their ratio does not tell the hand; add channels near C3 and C4.",
+                        MontageWarning,
                         stacklevel=2,
                     )
                 pairs = motor or pairs
@@ -254,7 +256,7 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
             warnings.warn(
                 f"Epochs {listing(np.flatnonzero(undefined.any(axis=1)))} have features "
                 "that are zero, as from a flat channel; their contrast is set to 0.",
-                RuntimeWarning,
+                FlatSignalWarning,
                 stacklevel=2,
             )
         contrasts = np.where(undefined, 0.0, contrasts)

@@ -11,6 +11,7 @@ from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
 from .._utils.threads import map_blocks
 from .._utils.typing import Array, EpochsLike, Seed
+from ..exceptions import FlatSignalWarning
 from ._extractor import ChannelExtractor
 from ._passband import PASSBAND, passband
 
@@ -162,7 +163,7 @@ class EMDFeatures(ChannelExtractor):
                 f"{short.size} of {n_found.size} signals (first: epoch {epoch}, channel "
                 f"{self.ch_names_[channel]}) are flat or have fewer than {self.n_imfs_} "
                 "IMFs; the missing ones are zeros. Lower n_imfs or use a longer window.",
-                RuntimeWarning,
+                FlatSignalWarning,
                 stacklevel=2,
             )
         return result

@@ -11,6 +11,7 @@ from .._recordings import follows_classes, names_files, recording_keys
 from .._utils.checks import check_option
 from .._utils.labels import encode_labels
 from .._utils.typing import Array, EpochsLike
+from ..exceptions import RecenteringWarning
 
 # Fewer trials than this say too little of their session or run.
 FEWEST_TRIALS = 10
@@ -125,6 +126,7 @@ class Recentring:
                     "A new run looks like one class throughout, and is not re-centred. If it "
                     "is of another person or day, say so in the epochs' metadata, in a "
                     "column 'subject' or 'session'.",
+                    RecenteringWarning,
                     stacklevel=2,
                 )
             return session

@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 from .._utils.checks import listing
+from ..exceptions import DamagedFileWarning
 from ._naming import find_channel
 from ._recording import Recording
 from ._tables import read_columns
@@ -74,6 +75,7 @@ def _apply_channels(recording: Recording, table: Path, encoding: str | None) -> 
             warnings.warn(
                 f"{table.name} gives {name} the type {row['type']}, which BIDS does not "
                 "have; it is not taken as EEG.",
+                DamagedFileWarning,
                 stacklevel=2,
             )
         if stated not in _UNSTATED and signals.get_channel_types([index]) != [kind]:
@@ -85,6 +87,7 @@ def _apply_channels(recording: Recording, table: Path, encoding: str | None) -> 
     if absent:
         warnings.warn(
             f"{table.name} lists channels that {recording.name} lacks: {listing(absent)}.",
+            DamagedFileWarning,
             stacklevel=2,
         )
 

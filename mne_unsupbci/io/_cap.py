@@ -18,6 +18,7 @@ from .._channels import (
 )
 from .._info import complete_positions, set_positions
 from .._utils.typing import Array
+from ..exceptions import AssumptionWarning
 from ._naming import apply_names, known_cap, requested_names
 
 
@@ -61,6 +62,7 @@ def _guess_numbered_cap(names: list[str]) -> str | None:
             warnings.warn(
                 f"The channels are numbered and have no positions, so the {cap} cap is "
                 "assumed; give the montage (--montage) if it was another.",
+                AssumptionWarning,
                 stacklevel=2,
             )
             return cap

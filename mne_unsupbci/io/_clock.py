@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from .._utils.typing import Array
+from ..exceptions import TimeStampWarning
 
 # Seconds. A shorter loss changes no band's power, and wireless headsets have many.
 SHORTEST_BREAK = 0.025
@@ -194,5 +195,6 @@ def warn_of_other_rate(name: str, sfreq: float, clock: Clock | None) -> None:
         warnings.warn(
             f"{name} is read at {sfreq:g} Hz, but its time stamps give "
             f"{clock.rate:.4g} Hz; samples may have been lost.",
+            TimeStampWarning,
             stacklevel=2,
         )

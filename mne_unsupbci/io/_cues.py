@@ -13,7 +13,7 @@ from .._tasks import LEFT, RIGHT, as_hand
 from .._utils.checks import listing
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
-from .._utils.warnings import UnusedOptionWarning
+from ..exceptions import EventWarning, UnusedOptionWarning
 from ._cells import label_text
 from ._marks import GDF_CUES, SAME_MARKER, is_mark, is_near
 from ._recording import Recording
@@ -108,6 +108,7 @@ def _warn_of_other_sources(
             warnings.warn(
                 f"{name}: {wanted} is taken from {chosen}, and {n_extra} more in {source} "
                 "are left out; choose the source with --markers.",
+                EventWarning,
                 stacklevel=2,
             )
 
@@ -160,6 +161,7 @@ def _choose_events(
             warnings.warn(
                 f"{recording.name} has no cue {listing(lacking)}; its events are "
                 f"{listing(_cue_names(recording.events.values()))}.{advice}",
+                EventWarning,
                 stacklevel=2,
             )
     return [

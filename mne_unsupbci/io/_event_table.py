@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..exceptions import AssumptionWarning
 from ._marks import event_frame
 from ._recording import Recording
 from ._tables import read_event_table
@@ -39,6 +40,7 @@ def _on_sample_axis(events: pd.DataFrame, recording: Recording) -> pd.DataFrame:
         warnings.warn(
             f"{recording.name} has breaks; the onsets in its table are taken as time since "
             "the start, breaks included.",
+            AssumptionWarning,
             stacklevel=2,
         )
     return events.assign(onset=clock.locate(times) / recording.info["sfreq"])

@@ -12,6 +12,7 @@ import pandas as pd
 from .._tasks import LEFT, RIGHT
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
+from ..exceptions import TimeStampWarning
 from ._cells import label_texts
 from ._clock import SHORTEST_BREAK, Clock
 
@@ -108,6 +109,7 @@ def loss_marks(lost: Array, sfreq: float, name: str) -> pd.DataFrame:
         warnings.warn(
             f"{name}: its counter shows {n_lost} lost samples in gaps of up to "
             f"{1000 * SHORTEST_BREAK:g} ms, which are not taken as breaks.",
+            TimeStampWarning,
             stacklevel=2,
         )
     return break_marks(np.flatnonzero(is_break), sfreq, "lost samples")

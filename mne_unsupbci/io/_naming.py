@@ -7,6 +7,7 @@ from typing import Any
 
 from .._channels import auxiliary_type, channel_keys, standard_names
 from .._utils.checks import listing
+from ..exceptions import AssumptionWarning
 
 # Words that give a channel's type in place of its name.
 _TYPE_WORDS = {kind: kind for kind in ("eeg", "eog", "ecg", "emg", "misc", "stim")} | {
@@ -107,6 +108,7 @@ def announce_cap(source: str, cap: str, sites: Sequence[str]) -> None:
     warnings.warn(
         f"{source} does not name all its sites, but is laid out like {cap}, so they are "
         f"taken as {listing(sites, 30)}; give --channels if they were others.",
+        AssumptionWarning,
         stacklevel=2,
     )
 

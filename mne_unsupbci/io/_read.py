@@ -12,6 +12,7 @@ import pandas as pd
 from .._events import get_labels, relabelled
 from .._utils.checks import listing
 from .._utils.typing import AnyPath, Array
+from ..exceptions import DroppedDataWarning, EventWarning
 from ._cutting import SIGNAL_TYPES, good_eeg
 from ._marks import SAME_MARKER, bad_spans, event_frame, is_mark, is_near
 from ._open import open_recording
@@ -85,6 +86,7 @@ def _annotate(recording: Recording) -> None:
         warnings.warn(
             f"{recording.name}: {outside.sum()} events lie outside the recording and are "
             f"left out: {listing(events.loc[outside, 'event'].unique())}.",
+            EventWarning,
             stacklevel=3,
         )
     notes = pd.concat([events[~outside], spans, edges])
@@ -107,6 +109,7 @@ def _name_epochs(recording: Recording) -> None:
         epochs.drop(reasons == reason, reason)
         warnings.warn(
             f"{recording.name}: {np.sum(reasons == reason)} epochs were dropped ({reason}).",
+            DroppedDataWarning,
             stacklevel=3,
         )
         reasons = reasons[reasons != reason]

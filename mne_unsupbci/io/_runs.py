@@ -16,6 +16,7 @@ from .._signal import flat_channels, resample
 from .._utils.checks import listing
 from .._utils.typing import Array
 from .._window import window_slice
+from ..exceptions import BadChannelWarning, DroppedDataWarning, MontageWarning
 from ._metadata import trial_tables
 
 
@@ -69,6 +70,7 @@ def _shared_channels(runs: Sequence[Run]) -> list[list[int]]:
     if extra := sorted(set().union(*keys) - set(shared)):
         warnings.warn(
             f"Channels that some runs lack are left out: {listing(extra)}.",
+            MontageWarning,
             stacklevel=2,
         )
     return [[run_keys.index(key) for key in shared] for run_keys in keys]
@@ -84,7 +86,9 @@ def _bad_channels(run: Run) -> Array:
     if flat.any():
         names = listing(np.array(run.info.ch_names)[flat])
         warnings.warn(
-            f"{run.name}: flat channels are marked bad: {names}.", stacklevel=2
+            f"{run.name}: flat channels are marked bad: {names}.",
+            BadChannelWarning,
+            stacklevel=2,
         )
     return marked | flat
 
@@ -141,7 +145,9 @@ def _report_dropped(runs: Sequence[Run]) -> None:
         )
     if dropped:
         warnings.warn(
-            f"{len(dropped)} of {n_cues} trials were dropped: {reasons}.", stacklevel=2
+            f"{len(dropped)} of {n_cues} trials were dropped: {reasons}.",
+            DroppedDataWarning,
+            stacklevel=2,
         )
 
 

@@ -19,6 +19,7 @@ from .._utils.checks import listing
 from .._utils.files import ARRAY_SUFFIXES, existing_file, reading
 from .._utils.labels import UNKNOWN
 from .._utils.typing import AnyPath, Array
+from ..exceptions import DroppedDataWarning, EventWarning
 from ._cells import clean, column_name, label_text, label_texts, parse_numbers
 from ._text import TextFile
 from ._units import is_unit, seconds_in, split_unit
@@ -182,6 +183,7 @@ def read_event_table(
         warnings.warn(
             f"{path.name}: lines {listing(table.index[timeless])} have no onset and "
             "are left out.",
+            DroppedDataWarning,
             stacklevel=2,
         )
     names = np.where(named[0] == UNKNOWN, named[-1], named[0])
@@ -269,6 +271,7 @@ def warn_of_near_twins(names: Iterable[str], among: Iterable[str]) -> None:
             warnings.warn(
                 f"{name!r} and {min(twins)!r} count as different; if they mean the "
                 "same, spell them alike.",
+                EventWarning,
                 stacklevel=2,
             )
             return

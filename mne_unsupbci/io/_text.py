@@ -12,6 +12,7 @@ from typing import IO, Any, Self
 import numpy as np
 
 from .._utils.files import MAX_TEXT_BYTES, check_size, reading
+from ..exceptions import AssumptionWarning
 
 _BLOCK_BYTES = 2**18  # within the cache
 _MARKS = (
@@ -100,6 +101,7 @@ class TextFile:
         warnings.warn(
             f"{path.name} is not UTF-8 and was read as Windows-1252; if its accented "
             "letters look wrong, give the encoding (--encoding).",
+            AssumptionWarning,
             stacklevel=2,
         )
         return cls(path, "cp1252", *counted)

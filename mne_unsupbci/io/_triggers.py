@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
+from ..exceptions import EventWarning
 from ._clock import SHORTEST_BREAK, lost_samples
 from ._marks import BREAK, break_marks, event_frame, loss_marks, runs_of, span_marks
 
@@ -82,6 +83,7 @@ def pulse_events(
         warnings.warn(
             f"{where}: {unsettled.sum()} steps of a sample on the way to another code "
             "are not taken as events.",
+            EventWarning,
             stacklevel=2,
         )
     starts = starts[~unsettled]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._utils.typing import Array
+from ..exceptions import AssumptionWarning
 
 MICROVOLT = 1e-6
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "muv": 1e-6, "nv": 1e-9}
@@ -79,6 +80,7 @@ def volts_per_unit(trials: Array, source: str) -> float:
     warnings.warn(
         f"{source}: the signals swing by {typical:.3g}, which cannot be volts; they are "
         "taken as microvolts.",
+        AssumptionWarning,
         stacklevel=2,
     )
     return MICROVOLT

@@ -13,6 +13,7 @@ from .._info import make_info
 from .._utils.checks import check_count, check_number, listing
 from .._utils.typing import Array
 from ..decoding import LabelFreeDecoder
+from ..exceptions import TimeStampWarning
 from ..io._clock import SHORTEST_BREAK
 from ._agenda import Agenda
 from ._buffer import thinning
@@ -424,7 +425,9 @@ class LiveDecoder:
 
     def _restart_clock(self) -> None:
         warnings.warn(
-            "The EEG's clock was set back; open trials are dropped.", stacklevel=3
+            "The EEG's clock was set back; open trials are dropped.",
+            TimeStampWarning,
+            stacklevel=3,
         )
         self._settle(np.inf)
         self._clock.restart()

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.typing import Array
+from ..exceptions import LiveSessionWarning
 from ..io._units import MICROVOLT
 from ._lsl import Channels, lsl, visible_streams
 from ._markers import Received, TriggerLine, code_text
@@ -84,7 +85,7 @@ class Inlet:
     def _warn(self) -> None:
         """Pass on what the threads have found, in the caller's thread."""
         for _ in range(self._complaints.qsize()):
-            warnings.warn(self._complaints.get(), stacklevel=3)
+            warnings.warn(self._complaints.get(), LiveSessionWarning, stacklevel=3)
 
     def _clock_offset(self) -> float:
         """Return the sender's; while liblsl has no new estimate, the last one holds."""

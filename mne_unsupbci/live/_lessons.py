@@ -9,6 +9,8 @@ from typing import Any
 
 import mne
 
+from ..exceptions import LiveSessionWarning
+
 # A lesson's work grows with the labels so far, so it takes one trial more for each so
 # many labels; but only for each so many trials of this session, which needs its centre.
 _LABELS_PER_TRIAL = 100
@@ -57,7 +59,11 @@ class Lessons:
         try:
             vars(self._decoder).update(vars(running.result()))
         except ValueError as error:  # one trial's fault must not end the session
-            warnings.warn(f"A trial was not learned from: {error}", stacklevel=2)
+            warnings.warn(
+                f"A trial was not learned from: {error}",
+                LiveSessionWarning,
+                stacklevel=2,
+            )
 
     def finish(self) -> None:
         """Teach all that is left."""

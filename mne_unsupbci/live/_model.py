@@ -17,6 +17,7 @@ from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
 from .._window import USUAL_TMAX, check_window
 from ..decoding import AdaptiveDecoder
+from ..exceptions import BadChannelWarning
 from ._lessons import Lessons
 from ._markers import class_of
 
@@ -161,6 +162,7 @@ class Model:
         if left_out:
             warnings.warn(
                 f"{listing(left_out)} did not work at the start, and will not be used.",
+                BadChannelWarning,
                 stacklevel=2,
             )
         self.used = self._among(self.decoder.ch_names_)

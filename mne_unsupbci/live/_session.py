@@ -16,6 +16,7 @@ from .._utils.checks import check_count, check_number
 from .._utils.files import check_output
 from .._utils.threads import single_threaded
 from .._utils.typing import AnyPath
+from ..exceptions import LiveSessionWarning
 from ._core import LiveDecoder
 from ._cues import plan_cues
 from ._display import Display
@@ -288,6 +289,7 @@ class LiveSession:
             warnings.warn(
                 f"{self.source} stopped after {self.live.seconds:.1f} s of EEG; waiting "
                 "for it to come back.",
+                LiveSessionWarning,
                 stacklevel=2,
             )
         self._is_silent = is_silent
@@ -303,7 +305,9 @@ class LiveSession:
         status = display.exit_status
         if status is not None:
             if status:
-                warnings.warn("The window has failed.", stacklevel=2)
+                warnings.warn(
+                    "The window has failed.", LiveSessionWarning, stacklevel=2
+                )
             if self._needs_window or not status:
                 self.stop()
             self._display = None

@@ -12,6 +12,7 @@ from typing import Any
 import mne
 
 from ..._utils.files import MAX_RECORDING_BYTES, check_size, reading
+from ...exceptions import EventWarning
 
 # MNE reads what it can of a damaged file, and warns in these words.
 _CUT_SHORT = re.compile("Invalid tag")
@@ -70,6 +71,7 @@ def read_with_mne(
         warnings.warn(
             f"{path.name}: {n_omitted} of its events lie outside the recording and "
             "are left out.",
+            EventWarning,
             stacklevel=2,
         )
     return signals

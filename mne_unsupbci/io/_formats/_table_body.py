@@ -14,6 +14,7 @@ import pandas as pd
 from ..._utils.files import MAX_RECORDING_BYTES, check_size
 from ..._utils.labels import UNKNOWN
 from ..._utils.typing import Array
+from ...exceptions import DamagedFileWarning, DroppedDataWarning
 from .._cells import MISSING, clean, label_text, parse_numbers
 from .._text import TextFile, count_in
 from ._table_head import COMMENTS, Head, is_comment, split_line
@@ -59,6 +60,7 @@ def _checked_rows(
             warnings.warn(
                 f"{name}, line {first_line + index}, begins with {text[0]} and is left out as "
                 "a remark; if it is a row, put its first cell in quotes.",
+                DroppedDataWarning,
                 stacklevel=2,
             )
         if is_comment(text) or not text.strip(f' \t"{head.delimiter}'):
@@ -67,7 +69,9 @@ def _checked_rows(
         is_short = len(cells) < head.least_width
         if is_short and index == len(texts) - 1:
             warnings.warn(
-                f"{name}: its last line is cut short, and is left out.", stacklevel=2
+                f"{name}: its last line is cut short, and is left out.",
+                DamagedFileWarning,
+                stacklevel=2,
             )
         elif is_short or "".join(cells[head.width :]).strip():
             raise ValueError(

@@ -8,6 +8,7 @@ from itertools import count, pairwise
 import numpy as np
 
 from ..._channels import standard_name
+from ...exceptions import AssumptionWarning
 from .._naming import UNICORN, UNICORN_SENSORS, announce_cap, has_unicorn_sensors
 from .._units import MICROVOLT
 from ._table_head import Head
@@ -194,6 +195,7 @@ def _brainflow(head: Head, source: str, n_named: int | None) -> Columns | None:
                 f"{source} does not say which BrainFlow board wrote it, so all its {n_values} "
                 "signals are taken as EEG; name the first ones with --channels to "
                 "take those alone.",
+                AssumptionWarning,
                 stacklevel=2,
             )
     names = [

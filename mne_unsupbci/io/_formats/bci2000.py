@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..._utils.files import MAX_RECORDING_BYTES, check_size, reading
 from ..._utils.typing import Array
+from ...exceptions import DamagedFileWarning
 from .._clock import Clock
 from .._marks import break_marks, event_frame, pause_marks, runs_of
 from .._recording import Options, Recording, array_raw
@@ -187,6 +188,7 @@ def read(path: Path, options: Options) -> Recording:
     if n_left:
         warnings.warn(
             f"{path.name} is cut short within a sample; it is read up to there.",
+            DamagedFileWarning,
             stacklevel=2,
         )
     return Recording(

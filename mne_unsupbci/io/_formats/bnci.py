@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.typing import Array
+from ...exceptions import AssumptionWarning
 from .._marks import break_marks, event_frame, rejection_marks
 from .._naming import GRAZ_2A, announce_cap
 from .._recording import Recording, array_raw
@@ -144,4 +145,6 @@ def warn_of_later_cues(recording: Recording, source: str) -> None:
         advice = (
             f"the cue comes {start:g} s later, so give --tmin {start:g} --tmax {end:g}"
         )
-    warnings.warn(f"{source} marks where trials start; {advice}.", stacklevel=2)
+    warnings.warn(
+        f"{source} marks where trials start; {advice}.", AssumptionWarning, stacklevel=2
+    )

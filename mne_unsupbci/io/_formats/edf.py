@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._channels import auxiliary_type
 from ..._utils.files import MAX_RECORDING_BYTES, check_size, reading
+from ...exceptions import DamagedFileWarning
 from .._clock import Clock
 from .._marks import event_frame
 from .._recording import Options, Recording
@@ -55,6 +56,7 @@ def _check_length(path: Path, n_bytes: int, record_bytes: int, n_stated: int) ->
             f"{path.name} is cut short, as when a recording is not stopped properly: "
             f"{n_whole} of its {max(n_stated, n_whole + 1)} records are read, and the rest "
             "is missing with its cues.",
+            DamagedFileWarning,
             stacklevel=2,
         )
 

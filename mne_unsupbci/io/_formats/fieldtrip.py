@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._utils.labels import UNKNOWN
 from ..._utils.typing import Array
+from ...exceptions import AssumptionWarning, TimeWindowWarning
 from .._cells import label_text
 from .._marks import event_frame
 from .._recording import Recording, array_raw, eeg_info
@@ -83,6 +84,7 @@ def _shared_span(
         warnings.warn(
             f"{source}: the trials differ in length, and are cut to what they share, "
             f"{start / sfreq:g} to {(end - 1) / sfreq:g} s.",
+            TimeWindowWarning,
             stacklevel=2,
         )
     cut = [
@@ -117,6 +119,7 @@ def from_variables(variables: dict[str, Any], name: str, source: str) -> Recordi
         warnings.warn(
             f"{source}: the first of trialinfo's {table.shape[1]} columns is taken as the "
             "class; give --labels if it is not.",
+            AssumptionWarning,
             stacklevel=2,
         )
         with mne.use_log_level("error"):

@@ -13,6 +13,7 @@ from ..._channels import auxiliary_type, standard_name
 from ..._utils.checks import check_number, listing
 from ..._utils.files import MAX_TEXT_RECORDING_BYTES, reading
 from ..._utils.typing import Array
+from ...exceptions import AssumptionWarning
 from .._cells import column_name
 from .._clock import Clock, typical_period, warn_of_other_rate
 from .._naming import find_channel, name_list
@@ -194,6 +195,7 @@ def _coded_channels(data: Array, names: list[str], source: str) -> list[int]:
     warnings.warn(
         f"{source}: columns that hold only a few whole numbers are not taken as EEG: "
         f"{listing(names[row] for row in found)}.",
+        AssumptionWarning,
         stacklevel=2,
     )
     return found
@@ -224,6 +226,7 @@ def _in_seconds(
     warnings.warn(
         f"{source}: its times, {step:.3g} apart, are taken as milliseconds; "
         "give --sfreq if they are not.",
+        AssumptionWarning,
         stacklevel=2,
     )
     return stamps / 1000

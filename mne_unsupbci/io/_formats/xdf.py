@@ -16,6 +16,7 @@ import pandas as pd
 from ..._channels import standard_names
 from ..._utils.checks import listing
 from ..._utils.files import MAX_RECORDING_BYTES, check_size, reading
+from ...exceptions import DamagedFileWarning, TimeStampWarning
 from .._cells import label_text
 from .._clock import Clock
 from .._marks import event_frame, runs_of
@@ -118,6 +119,7 @@ def _load(path: Path) -> list[Stream]:
     if end := _whole_chunks_end(path):
         warnings.warn(
             f"{path.name} is cut short, as when the recorder crashes; it is read up to there.",
+            DamagedFileWarning,
             stacklevel=2,
         )
         with path.open("rb") as file:
@@ -156,6 +158,7 @@ def _described(stream: Stream, n_channels: int, name: str) -> list[list[str]]:
         warnings.warn(
             f"{name} describes {len(channels)} channels of {n_channels}, so none "
             "of their names is used.",
+            DamagedFileWarning,
             stacklevel=2,
         )
     if len(channels) != n_channels:
@@ -198,6 +201,7 @@ def _settled_rate(stream: Stream, clock: Clock, name: str) -> float:
     warnings.warn(
         f"{name}: the stream claims {nominal:g} Hz, but is read at the {clock.rate:.5g} Hz "
         "that its time stamps give.",
+        TimeStampWarning,
         stacklevel=2,
     )
     return clock.rate
