@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator
 
 from .. import __version__
 from ..exceptions import VersionWarning
+from .old_names import with_present_names
 
 _STAMP = "_mne_unsupbci_version"
 
@@ -25,7 +26,7 @@ class VersionedEstimator(BaseEstimator):
         return {**super().__getstate__(), _STAMP: __version__}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = self._added_parameters | state
+        state = self._added_parameters | with_present_names(type(self), state)
         version = state.pop(_STAMP, "0.1.0")
         if _release(version) > _release(__version__):
             warnings.warn(

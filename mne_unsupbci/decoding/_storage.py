@@ -5,7 +5,6 @@ is not used: it imports whatever class a file names.
 """
 
 import json
-from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -33,14 +32,68 @@ from ._weights import CapWeights
 
 FORMAT_VERSION = 1
 _KIND = "mne-unsupbci decoder"
-# The names of these classes and of their fields are part of the format.
-_PARTS = {
-    part.__name__: part
-    for part in (
-        *(CapWeights, Centring, Conclusion, Confidence, Filters, History, Layout),
-        *(Posterior, Sensors, Settings, State, TangentSpace, Trials, Verdict, Windows),
-    )
+
+
+def _names(unchanged: str, **renamed: str) -> dict[str, str]:
+    """Map each stored name to the name of the attribute that holds its value."""
+    return {name: name for name in unchanged.split()} | renamed
+
+
+# The format: every name in a file, and what it stands for in the code. A stored name
+# never changes. When a field is renamed, give it here as stored_name="new_name".
+_PARTS: dict[str, tuple[type, dict[str, str]]] = {
+    "CapWeights": (CapWeights, _names("basis axes strengths")),
+    "Centring": (
+        Centring,
+        _names("runs centres typical_power artifact_threshold time_weights"),
+    ),
+    "Conclusion": (
+        Conclusion,
+        _names(
+            "unit centring score_weights score_offset space posterior slope "
+            "expected_accuracy is_contradicted"
+        ),
+    ),
+    "Confidence": (Confidence, _names("reliability strength slope")),
+    "Filters": (Filters, _names("mu_freq beams learned")),
+    "History": (History, _names("runs power contrasts")),
+    "Layout": (
+        Layout,
+        _names(
+            "source source_tmin ch_names positions directions sfreq lowpass "
+            "tmin n_times"
+        ),
+    ),
+    "Posterior": (Posterior, _names("per_feature per_score per_run")),
+    "Sensors": (Sensors, _names("windows reference gains cap")),
+    "Settings": (
+        Settings,
+        _names("prior mu_freq use_beta time_constant artifact_threshold shrinkage"),
+    ),
+    "State": (State, _names("sensors settings cross history filters centring verdict")),
+    "TangentSpace": (TangentSpace, _names("levels whiten runs centres scales")),
+    "Trials": (Trials, _names("history sessions covariances labels")),
+    "Verdict": (Verdict, _names("band_weights beta_weight threshold confidence")),
+    "Windows": (Windows, _names("starts ends freqs basis")),
 }
+_ATTRIBUTES = _names(
+    "prior weights recenter mu_freq use_beta time_constant artifact_threshold "
+    "shrinkage memory picks tmin tmax sfreq info "
+    "layout_ ch_names_ classes_ times_ n_labels_ mu_freq_ filters_ beta_weight_ "
+    "reliability_ expected_accuracy_ "
+    "_state _sensors _trials _declared _conclusion"
+)
+_PART_NAMES = {kind: name for name, (kind, _) in _PARTS.items()}
+
+
+def _to_stored(values: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
+    """Rename attributes for the file; one that a user has added keeps its name."""
+    stored = {attribute: name for name, attribute in names.items()}
+    return {stored.get(name, name): value for name, value in values.items()}
+
+
+def _from_stored(values: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
+    return {names.get(name, name): value for name, value in values.items()}
 
 
 def _describe_info(info: mne.Info) -> dict[str, Any]:
@@ -65,9 +118,9 @@ def _encode(value: Any, arrays: list[Array]) -> Any:
     """Return what JSON can hold, and move arrays of numbers to ``arrays``."""
     if isinstance(value, mne.Info):
         return {"info": _encode(_describe_info(value), arrays)}
-    if is_dataclass(value):
-        values = {field.name: getattr(value, field.name) for field in fields(value)}
-        return {"part": type(value).__name__, **_encode(values, arrays)}
+    if part := _PART_NAMES.get(type(value)):
+        values = _to_stored(vars(value), _PARTS[part][1])
+        return {"part": part, **_encode(values, arrays)}
     if isinstance(value, dict):
         return {"fields": {name: _encode(item, arrays) for name, item in value.items()}}
     if isinstance(value, np.ndarray) and value.dtype.kind in "OUS":
@@ -96,7 +149,10 @@ def _decode(value: Any, arrays: Any) -> Any:
     if "slice" in value:
         return slice(*value["slice"])
     values = {name: _decode(item, arrays) for name, item in value["fields"].items()}
-    return _PARTS[value["part"]](**values) if "part" in value else values
+    if "part" not in value:
+        return values
+    kind, names = _PARTS[value["part"]]
+    return kind(**_from_stored(values, names))
 
 
 def write_decoder(decoder: Any, path: AnyPath, overwrite: bool) -> None:
@@ -104,7 +160,7 @@ def write_decoder(decoder: Any, path: AnyPath, overwrite: bool) -> None:
     import h5py
 
     arrays: list[Array] = []
-    attributes = dict(vars(decoder))
+    attributes = _to_stored(vars(decoder), _ATTRIBUTES)
     if decoder.weights is not None:  # a folder may bear someone's name
         attributes["weights"] = Path(decoder.weights).name
     description = json.dumps(_encode(attributes, arrays)).encode()
@@ -134,4 +190,5 @@ def read_attributes(path: AnyPath) -> tuple[str, dict[str, Any]]:
                 f"{file.attrs['version']}; upgrade the package to read it."
             )
         description = json.loads(file["description"][()].tobytes())
-        return file.attrs["decoder"], _decode(description, file["arrays"])
+        stored = _decode(description, file["arrays"])
+        return file.attrs["decoder"], _from_stored(stored, _ATTRIBUTES)
