@@ -5,7 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from ._channels import arc_between, hemispheres, site_direction, standard_names
+from ._bad_channels import flat_and_noisy
+from ._channels import (
+    arc_between,
+    covers_both_hemispheres,
+    site_direction,
+    standard_names,
+)
 from ._epochs import Layout
 from ._head import lead_field
 from ._utils.checks import listing
@@ -22,8 +28,6 @@ _SOURCE_RADIUS = 0.7
 _PATCH_RADIUS = 15.0
 # From here on, the channels' mean is a fair reference, and a fair background.
 DENSE = 5
-# A channel with this many times the median channel's power is taken to be broken.
-_NOISY = 25.0
 
 
 def is_near_central_line(directions: Array) -> Array:
@@ -33,19 +37,9 @@ def is_near_central_line(directions: Array) -> Array:
     return np.abs(90 - arc_between(directions, forward)) <= _FROM_CENTRAL_LINE
 
 
-def covers_both_sides(layout: Layout, chosen: Array) -> bool:
-    """Tell whether the chosen channels include one over each hemisphere."""
-    return {-1, 1} <= set(hemispheres(layout.directions)[chosen])
-
-
-def is_noisy(power: Array) -> Array:
-    """Tell which channels are far louder than the others, if there are enough to say."""
-    return (power > _NOISY * np.median(power)) & (len(power) >= DENSE)
-
-
 def without_noisy_channels(layout: Layout, power: Array) -> Layout:
     """Leave out, with a warning, the channels whose ``power`` shows them broken."""
-    noisy = is_noisy(power)
+    _, noisy = flat_and_noisy(power)
     if not noisy.any():
         return layout
     names = listing(np.array(layout.ch_names)[noisy])
@@ -70,7 +64,7 @@ def central_channels(layout: Layout) -> Array:
     high = arc_between(layout.directions, site_direction("Cz")) <= _FROM_VERTEX
     clean = allowed & ~reaches_far(layout)
     for chosen in (clean & high, clean, allowed & high, allowed):
-        if covers_both_sides(layout, chosen):
+        if covers_both_hemispheres(layout.directions[chosen]):
             return np.flatnonzero(chosen)
     raise ValueError(
         "The hand areas need a good channel over each hemisphere between the F and P "

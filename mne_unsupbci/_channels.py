@@ -215,6 +215,11 @@ def hemispheres(directions: Array) -> Array:
     return (directions[:, 0] > margin).astype(int) - (directions[:, 0] < -margin)
 
 
+def covers_both_hemispheres(directions: Array) -> bool:
+    """Tell whether there is a channel over each hemisphere."""
+    return {-1, 1} <= set(hemispheres(directions))
+
+
 def arc_to_hand_area(directions: Array) -> Array:
     """Return each channel's angle in degrees from C3 or C4, whichever is nearer."""
     areas = np.array([site_direction("C3"), site_direction("C4")])

@@ -8,6 +8,7 @@ from typing import Any, Self
 import mne
 import numpy as np
 
+from ._bad_channels import flat_channels
 from ._blocks import as_array, as_blocks
 from ._channels import (
     channel_directions,
@@ -16,7 +17,6 @@ from ._channels import (
 from ._events import as_epochs_list
 from ._info import anonymous, make_info
 from ._picks import resolve_picks
-from ._signal import flat_channels
 from ._utils.checks import check_number, listing
 from ._utils.typing import Array, EpochsLike
 from ._window import fit_window, window_slice

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from scipy import fft, signal
 
+from ._bad_channels import flat_channels  # noqa: F401  # TEMPORARY
 from ._utils.threads import map_blocks
 from ._utils.typing import Array
 
@@ -103,13 +104,6 @@ def fir_filter(
         rows[:] = filtered[:, 2 * half : 2 * half + n_times]
 
     map_blocks(filter_block, len(signals), _ROWS_AT_ONCE, n_jobs=None)
-
-
-def flat_channels(data: Array, among: Array | slice = slice(None)) -> Array:
-    """Tell which channels of (n_epochs, n_channels, n_times) carry no signal."""
-    swing = np.ptp(data, axis=-1).max(axis=0)[among]
-    # Relative, since filtering a constant leaves rounding noise, in any unit.
-    return swing <= 1e-6 * np.percentile(swing, 75, method="higher")
 
 
 def signal_subspace(covariance: Array) -> Array:

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from .._beamformer import covers_both_sides, is_noisy
+from .._bad_channels import can_repair, flat_and_noisy, repair_weights
 from .._channels import channel_keys
 from .._epochs import Layout
 from .._events import as_epochs_list
@@ -12,12 +12,8 @@ from .._utils.checks import listing
 from .._utils.typing import Array, EpochsLike
 from ..exceptions import BadChannelWarning
 from ._confidence import FEWEST_TRIALS
-from ._matrices import loaded
 from ._sensors import channel_power
 from ._state import State
-
-# A channel with this share of its usual power, beside the others, is flat.
-_FLAT = 1e-4
 
 
 def _is_offered(layout: Layout, X: EpochsLike) -> Array:
@@ -39,19 +35,15 @@ def _is_working(spectra: Array, usual: Array) -> Array:
     """Tell which channels have kept their share of the power."""
     if spectra.shape[2] < FEWEST_TRIALS:  # an artefact would pass for a fault
         return np.ones(len(usual), dtype=bool)
-    change = channel_power(spectra) / usual
-    return (change >= _FLAT * np.median(change)) & ~is_noisy(change)
-
-
-def _can_replace(layout: Layout, good: Array) -> bool:
-    return bool(covers_both_sides(layout, good) and good.mean() >= 0.5)
+    flat, noisy = flat_and_noisy(channel_power(spectra) / usual)
+    return ~(flat | noisy)
 
 
 def read_spectra(layout: Layout, state: State, X: EpochsLike) -> Array:
     """Return the spectra, with any failed channel estimated from the others."""
     windows = state.sensors.windows
     good = _is_offered(layout, X)
-    if good.all() or not _can_replace(layout, good):
+    if good.all() or not can_repair(layout.directions, ~good):
         spectra = windows.spectra(layout.read(X))  # which names what is missing
         good[:] = True
     else:
@@ -65,7 +57,7 @@ def read_spectra(layout: Layout, state: State, X: EpochsLike) -> Array:
         return spectra
     names = listing(np.array(layout.ch_names)[~good])
     fault = f"Used in fit, but now bad, missing, flat or very noisy: {names}"
-    if not _can_replace(layout, good):
+    if not can_repair(layout.directions, ~good):
         warnings.warn(
             f"{fault}; the predictions may be at chance.",
             BadChannelWarning,
@@ -75,7 +67,5 @@ def read_spectra(layout: Layout, state: State, X: EpochsLike) -> Array:
     warnings.warn(
         f"{fault}; estimated from the other channels.", BadChannelWarning, stacklevel=2
     )
-    among_good = loaded(covariance[good][:, good], 1e-4)
-    regression = np.linalg.solve(among_good, covariance[good][:, ~good])
-    spectra[..., ~good] = spectra[..., good] @ regression
+    spectra[..., ~good] = spectra[..., good] @ repair_weights(covariance, good, ~good)
     return spectra

@@ -7,13 +7,12 @@ import numpy as np
 
 from .._beamformer import (
     central_channels,
-    covers_both_sides,
     forward_model,
     is_near_central_line,
     reaches_far,
     without_noisy_channels,
 )
-from .._channels import is_bipolar
+from .._channels import covers_both_hemispheres, is_bipolar
 from .._epochs import Layout
 from .._utils.checks import listing
 from .._utils.typing import Array, EpochsLike
@@ -109,7 +108,7 @@ def settle_any_sensors(
     """Like `settle_sensors`, but make do with channels that miss a hand area."""
     is_unplaced = np.isnan(layout.directions[:, 0])
     allowed = is_near_central_line(layout.directions)
-    has_both_sides = covers_both_sides(layout, allowed)
+    has_both_sides = covers_both_hemispheres(layout.directions[allowed])
     if has_both_sides or not (allowed | is_unplaced).any():
         return settle_sensors(layout, X, weights)
     layout = layout.select(np.flatnonzero(allowed | is_unplaced))
