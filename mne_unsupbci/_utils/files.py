@@ -1,6 +1,7 @@
 """Limits on what is read, and writing that is whole or not at all."""
 
 import os
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -58,6 +59,35 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         ) from error
 
 
+def resolved(path: AnyPath) -> Path:
+    """Return the absolute path, with ``~`` expanded and symbolic links followed."""
+    return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+def is_same_file(first: AnyPath, second: AnyPath) -> bool:
+    """Tell whether two paths mean one file, which need not exist yet."""
+    one, other = resolved(first), resolved(second)
+    # Where case does not count, two resolved paths can differ and yet be one file.
+    return one == other or (one.exists() and other.exists() and one.samefile(other))
+
+
+@contextmanager
+def writing(path: AnyPath) -> Iterator[None]:
+    """Turn a failure to write into an error that names the output."""
+    try:
+        yield
+    except OSError as error:
+        raise type(error)(
+            f"{path} cannot be written ({error.strerror or error}); check that its disk "
+            "has free space, and that you may write in its folder."
+        ) from error
+
+
+def _is_device(path: Path) -> bool:
+    """Tell a device or a pipe, such as ``/dev/null``, which must not be replaced."""
+    return path.exists() and not path.is_file()
+
+
 def check_output(path: AnyPath, overwrite: bool) -> Path:
     """Refuse an output path that is taken or cannot be written."""
     path = Path(path).expanduser()
@@ -65,24 +95,44 @@ def check_output(path: AnyPath, overwrite: bool) -> Path:
         raise IsADirectoryError(f"{path} is a folder; give a file name.")
     if path.exists() and not overwrite:
         raise FileExistsError(
-            f"{path} already exists; choose another name, or pass --overwrite "
-            "(overwrite=True in Python)."
+            f"{path} already exists; choose another name, or pass overwrite=True."
         )
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist; create it.")
+    if not _is_device(path):
+        # Permissions do not show a full or read-only disk, so one byte is written.
+        with writing(path), tempfile.TemporaryFile(dir=resolved(path).parent) as probe:
+            probe.write(b"\0")
     return path
 
 
-@contextmanager
-def atomic_output(path: AnyPath, overwrite: bool) -> Iterator[Path]:
-    """Yield a temporary path that takes the place of ``path`` on success."""
+def write_output(path: AnyPath, content: bytes, overwrite: bool) -> None:
+    """Write a whole file, or else keep the earlier one and leave nothing behind."""
     path = check_output(path, overwrite)
-    temporary = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
-    try:
-        yield temporary
-        os.replace(temporary, check_output(path, overwrite))
-    finally:
-        temporary.unlink(missing_ok=True)
+    with writing(path):
+        if _is_device(path):
+            path.write_bytes(content)
+            return
+        target = resolved(path)
+        temporary = target.with_name(f".partial-{uuid.uuid4().hex}")
+        try:
+            with temporary.open("wb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(
+                    stream.fileno()
+                )  # a network disk reports only now that it is full
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_output(path: AnyPath, overwrite: bool) -> Iterator[Path]:  # TEMPORARY
+    """Yield a temporary path that takes the place of ``path`` on success."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder, "output")
+        write_output(path, Path(folder, "output").read_bytes(), overwrite)
 
 
 def _as_inert_text(cell: Any) -> Any:
@@ -95,5 +145,4 @@ def _as_inert_text(cell: Any) -> Any:
 def write_csv(table: Any, path: AnyPath, overwrite: bool) -> None:
     """Write a DataFrame as UTF-8 CSV in which all text stays text."""
     inert = table.astype(object).map(_as_inert_text).rename(columns=_as_inert_text)
-    with atomic_output(path, overwrite) as temporary:
-        inert.to_csv(temporary, index=False)
+    write_output(path, inert.to_csv(index=False).encode(), overwrite)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..exceptions import UnusedOptionWarning
+from ._flags import as_flags
 from ._parser import build_parser
 
 __all__ = ["main"]
@@ -51,9 +52,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     notes: list[str] = []
 
     def show_warning(message: Any, *_: Any, **__: Any) -> None:
-        if str(message) not in notes:
-            notes.append(str(message))
-            print(f"warning: {message}", file=sys.stderr)
+        note = as_flags(str(message), args)
+        if note not in notes:
+            notes.append(note)
+            print(f"warning: {note}", file=sys.stderr)
 
     if hasattr(sys.stdout, "reconfigure"):  # a narrow code page must not end a long run
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -68,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (OSError, ValueError, MemoryError, ImportError) as error:
             if args.traceback:
                 raise
-            print(f"error: {_one_line(error)}", file=sys.stderr)
+            print(f"error: {as_flags(_one_line(error), args)}", file=sys.stderr)
             return 1
         except KeyboardInterrupt:
             return 130

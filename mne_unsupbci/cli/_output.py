@@ -1,42 +1,89 @@
 """What the commands print and write."""
 
 import sys
+import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import combinations, product
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import mne
 import pandas as pd
 
 from .._utils.checks import listing
-from .._utils.files import atomic_output, check_output, write_csv
+from .._utils.files import (
+    check_output,
+    is_same_file,
+    resolved,
+    write_csv,
+    write_output,
+    writing,
+)
+from .._utils.typing import AnyPath
+from ._flags import as_flags, typed_words
 
 _MOST_NOTES = 3
+_INPUTS = ("files", "test", "subject", "event_table", "labels", "montage")
 
 
-def check_outputs(args: Namespace) -> None:
-    """Refuse outputs before the work is done, not after."""
+def say(args: Namespace, *lines: Any, file: IO[str] | None = None) -> None:
+    """Print lines from the library, with flags in place of its parameters."""
+    for line in lines:
+        print(as_flags(str(line), args), file=file, flush=True)
+
+
+def announce(kind: str, path: AnyPath) -> None:
+    """Say where an output was written."""
+    print(f"{kind}: {resolved(path)}", flush=True)
+
+
+def check_outputs(args: Namespace, *further: AnyPath) -> None:
+    """Refuse the flags' outputs and any further ones before the work is done."""
     report = getattr(args, "report", None)
     if report and not report.lower().endswith((".html", ".htm")):
         raise ValueError(f"The report {report} must end in .html.")
-    paths = (args.out, report, getattr(args, "save", None))
-    outputs = [check_output(path, args.overwrite).resolve() for path in paths if path]
-    inputs = [*getattr(args, "files", ()), *(getattr(args, "event_table", None) or ())]
-    inputs += [
-        *(getattr(args, "test", None) or ()),
-        getattr(args, "labels", None) or "",
-    ]
-    inputs += [name for runs in getattr(args, "subject", None) or () for name in runs]
+    others = [path for path in (args.out, report, *further) if path]
+    outputs = [*others, *typed_words(args, ["save"])]
+    for path in outputs:
+        check_output(path, args.overwrite)
+    for first, second in combinations(outputs, 2):
+        if is_same_file(first, second):
+            raise ValueError(f"Two outputs have the same name, {first}; rename one.")
     # A decoder may be saved over itself, but nothing else may replace it.
-    if (model := getattr(args, "model", None)) and model != getattr(args, "save", None):
-        inputs.append(model)
-    if len(set(outputs)) < len(outputs) or any(
-        Path(p).resolve() in outputs for p in inputs
+    for output, source in (
+        *product(outputs, typed_words(args, _INPUTS)),
+        *product(others, typed_words(args, ["model"])),
     ):
-        raise ValueError(
-            "An output would replace an input or the other output; rename it."
-        )
+        if is_same_file(output, source):
+            raise ValueError(f"{output} would replace an input; rename it.")
+
+
+def _write_report(
+    args: Namespace, make_report: Callable[..., "mne.Report"], notes: Sequence[str]
+) -> None:
+    import matplotlib
+
+    matplotlib.use("agg")
+    from ..report._parts import reworded
+
+    settings = {
+        name: value
+        for name, value in vars(args).items()
+        if value is not None and value is not False
+    }
+    with mne.use_log_level("error"), reworded(partial(as_flags, args=args)):
+        report = make_report(settings, notes)
+        # MNE gives the page only as a file.
+        folder = resolved(args.report).parent
+        with (
+            writing(args.report),
+            tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch,
+        ):
+            page = report.save(Path(scratch, "report.html"), open_browser=False)
+            content = Path(page).read_bytes()
+    write_output(args.report, content, args.overwrite)
 
 
 def write_outputs(
@@ -47,25 +94,17 @@ def write_outputs(
 ) -> None:
     """Write the table and the report, where they were asked for."""
     if args.out:
+        table = table.copy()
+        for name in table.columns.intersection(["notes", "error"]):
+            table[name] = [
+                as_flags(cell, args) if isinstance(cell, str) else cell
+                for cell in table[name]
+            ]
         write_csv(table, args.out, args.overwrite)
-        print(f"Table: {Path(args.out).resolve()}")
+        announce("Table", args.out)
     if make_report and args.report:
-        import matplotlib
-
-        matplotlib.use("agg")
-        settings = {
-            name: value
-            for name, value in vars(args).items()
-            if value is not None and value is not False
-        }
-        with (
-            mne.use_log_level("error"),
-            atomic_output(args.report, args.overwrite) as temporary,
-        ):
-            report = make_report(settings, notes)
-            report.save(temporary.with_suffix(".html"), open_browser=False)
-            temporary.with_suffix(".html").replace(temporary)
-        print(f"Report: {Path(args.report).resolve()}")
+        _write_report(args, make_report, notes)
+        announce("Report", args.report)
 
 
 def show(table: pd.DataFrame, digits: int = 3) -> None:
@@ -85,13 +124,16 @@ def whose(rows: pd.DataFrame) -> str:
     return f"subject {listing(rows['subject'].unique())}"
 
 
-def report_notes(table: pd.DataFrame, where_else: str) -> None:
+def report_notes(
+    table: pd.DataFrame,
+    where_else: str,
+    args: Namespace = Namespace(),  # noqa: B008  # TEMPORARY default
+) -> None:
     """Print the commonest warnings of a table, each with its subjects."""
     counts = table.loc[table["notes"] != "", "notes"].value_counts()
     for note in counts.index[:_MOST_NOTES]:
-        print(
-            f"warning: {whose(table[table['notes'] == note])}: {note}", file=sys.stderr
-        )
+        subjects = whose(table[table["notes"] == note])
+        print(f"warning: {subjects}: {as_flags(note, args)}", file=sys.stderr)
     rest = table[table["notes"].isin(counts.index[_MOST_NOTES:])]
     if len(rest):
         print(
@@ -100,7 +142,7 @@ def report_notes(table: pd.DataFrame, where_else: str) -> None:
 
 
 def scale_options(args: Namespace) -> dict[str, Any]:
-    """Return where a long run keeps its cells, and where it runs."""
+    """Return where a long run caches its results, and where it runs."""
     import pooch
 
     cache = None if args.no_cache else args.cache or pooch.os_cache("mne-unsupbci")

@@ -1,6 +1,8 @@
 """What the reports share. All text passes through here, and loses its folders."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from html import escape
 from importlib.metadata import version
 from typing import Any
@@ -32,11 +34,24 @@ _SOFTWARE = (
     "Gramfort et al. (2013), MEG and EEG data analysis with MNE-Python",
     "Pedregosa et al. (2011), Scikit-learn: machine learning in Python",
 )
+_MESSAGE_COLUMNS = ("notes", "error", "remark")
+_REWORD: ContextVar[Callable[[str], str]] = ContextVar("reword", default=str)
+
+
+@contextmanager
+def reworded(reword: Callable[[str], str]) -> Iterator[None]:
+    """Pass every sentence of the reports that are made meanwhile through a function."""
+    token = _REWORD.set(reword)
+    try:
+        yield
+    finally:
+        _REWORD.reset(token)
 
 
 def paragraphs(texts: Sequence[str]) -> str:
     """Return plain texts as HTML."""
-    return "".join(f"<p>{escape(without_folders(text))}</p>" for text in texts)
+    sentences = map(without_folders, map(_REWORD.get(), texts))
+    return "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
 
 
 def _cell_text(cell: Any) -> str:
@@ -47,17 +62,16 @@ def _cell_text(cell: Any) -> str:
 
 def html_table(table: pd.DataFrame, header: bool = True) -> str:
     """Return a table as HTML."""
-    html = (
-        table.astype(object)
-        .map(_cell_text)
-        .to_html(
-            index=False,
-            header=header,
-            escape=True,
-            border=0,
-            justify="left",
-            classes="table table-sm table-striped",
-        )
+    cells = table.astype(object).map(_cell_text)
+    for name in cells.columns.intersection(_MESSAGE_COLUMNS):
+        cells[name] = cells[name].map(_REWORD.get())
+    html = cells.to_html(
+        index=False,
+        header=header,
+        escape=True,
+        border=0,
+        justify="left",
+        classes="table table-sm table-striped",
     )
     return f'<div class="table-responsive">{html}</div>'
 
@@ -71,7 +85,7 @@ def pairs(items: Mapping[str, Any]) -> str:
 
 def add_figure(report: mne.Report, fig: Any, title: str, caption: str) -> None:
     """Add a figure, and close it."""
-    report.add_figure(fig, title, caption=caption, image_format="png")
+    report.add_figure(fig, title, caption=without_folders(caption), image_format="png")
     plt.close(fig)
 
 

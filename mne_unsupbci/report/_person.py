@@ -142,7 +142,7 @@ def decoding_report(
     dropped = trials[trials["dropped"] != ""].drop(columns=["prediction", "confidence"])
     window = "{:g} to {:g} s".format(*decoding.window)
     facts = {
-        "Files": ", ".join(trials["file"].unique()) if "file" in trials else "none",
+        "Files": list(trials["file"].unique()) if "file" in trials else "none",
         "Trials": f"{len(epochs)} kept, {len(dropped)} dropped",
         "Time from cue": f"{epochs.tmin:g} to {epochs.tmax:g} s at {info['sfreq']:g} Hz",
         "Window decoded": window,

@@ -10,22 +10,7 @@ from mne.io import read_info
 from mne_unsupbci import get_labels
 from mne_unsupbci._catalogue import METHODS
 from mne_unsupbci._utils.files import write_csv
-from mne_unsupbci.cli import main
 from mne_unsupbci.datasets import simulate_raw
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch, raw):
-    """Run the command in a folder that holds a simulated a_raw.fif."""
-    monkeypatch.chdir(tmp_path)
-    raw.save("a_raw.fif")
-
-    def command(line, *paths):
-        name, *options = line.split()
-        status = main([name, *paths, *options])
-        return status, *capsys.readouterr()
-
-    return command
 
 
 def test_decode_real_runs(run, edf_files):
@@ -130,12 +115,11 @@ def test_outputs_are_whole_or_absent_and_never_replace_a_file(
     (tmp_path / "t.csv").write_text("mine")
     assert "--overwrite" in run("decode a_raw.fif --out t.csv")[2]
 
-    def disk_full(table, path, **options):
-        path.write_text("half")
+    def disk_full(descriptor):
         raise OSError("No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(pd.DataFrame, "to_csv", disk_full)
+        patch.setattr("os.fsync", disk_full)
         assert run("decode a_raw.fif --out t.csv --overwrite")[0] == 1
     assert {path.name for path in tmp_path.iterdir()} == {"a_raw.fif", "t.csv"}
     assert (tmp_path / "t.csv").read_text() == "mine"
