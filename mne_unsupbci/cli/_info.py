@@ -26,8 +26,9 @@ from ..io._cutting import good_eeg
 from ..io._marks import GDF_CUES, bad_spans, is_mark, is_near
 from ..io._open import open_recordings
 from ..io._recording import Options, Recording
+from ._flags import flag_of, value_text
 from ._input import read_files, reading_options
-from ._input_options import READING_OPTIONS
+from ._options import READING_OPTIONS
 
 _CUTTING_OPTIONS = ("events", "labels", "classes", "tmin", "tmax")
 _MOST_LISTED = 40
@@ -187,24 +188,19 @@ def _obstacle(recordings: list[Recording], cues: list[str]) -> str | None:
     return None
 
 
+def _flag(option: str, value: object) -> list[str]:
+    flag, text = flag_of(option), value_text(value)
+    return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+
+
 def _given_words(args: Namespace) -> list[str]:
     words = []
     for option in (*READING_OPTIONS, *_CUTTING_OPTIONS):
-        value = getattr(args, option)
-        if isinstance(value, dict):
-            value = [f"{old}={new}" for old, new in value.items()]
-        if value is not None:
-            words += _flag(
-                option, ",".join(value) if isinstance(value, list) else value
-            )
+        if (value := getattr(args, option)) is not None:
+            words += _flag(option, value)
     for table in args.event_table or ():
-        words += _flag("event-table", table)
+        words += _flag("event_table", table)
     return words
-
-
-def _flag(option: str, value: object) -> list[str]:
-    text = f"{value:.10g}" if isinstance(value, float) else str(value)
-    return [f"--{option}={text}"] if text.startswith("-") else [f"--{option}", text]
 
 
 def _suggest(recordings: list[Recording], args: Namespace) -> None:

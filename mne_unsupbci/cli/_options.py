@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""The values of the flags: parsing them, and passing them to the library."""
 
 import argparse
 import re
@@ -6,7 +6,13 @@ from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any
 
-from .._catalogue import DECODERS, TASKS
+from .._catalogue import DECODERS
+from ._flags import flag_of
+
+READING_OPTIONS = (
+    *("channels", "montage", "markers", "stream"),
+    *("sfreq", "encoding", "variable", "axes"),
+)
 
 # In seconds. Time before the cue is decoded only if next to none after it is given.
 _TRIAL = 4.0
@@ -24,8 +30,9 @@ def refuse(args: Namespace, flags: Iterable[str], source: str) -> None:
     for name in flags:
         value = getattr(args, name, None)
         if value is not None and value is not False:
-            flag = "--" + name.replace("_", "-")
-            raise ValueError(f"{flag} does not apply to {source}; leave it out.")
+            raise ValueError(
+                f"{flag_of(name)} does not apply to {source}; leave it out."
+            )
 
 
 def decoded_window(args: Namespace) -> dict[str, float]:
@@ -87,66 +94,6 @@ def parse_labels(text: str) -> list[int | str]:
     return labels
 
 
-def add_study_options(parser: argparse.ArgumentParser) -> None:
-    """Add what chooses within a study."""
-    add = parser.add_argument_group("choosing within a study").add_argument
-    add("--subjects", type=parse_labels, help="such as 1-12,pilot (default: all)")
-    add("--sessions", type=parse_labels, help="such as 1,2 or pre (default: all)")
-    add("--runs", type=parse_numbers, help="such as 4,8,12")
-    add(
-        "--bids-task",
-        type=parse_names,
-        metavar="TASK",
-        help="the task- label of the runs, if a BIDS folder has several",
-    )
-
-
-def add_method_options(parser: argparse.ArgumentParser) -> None:
-    """Add what configures any method."""
-    parser.add_argument("--published", action="store_true", help="use the paper's form")
-    parser.add_argument(
-        "--task",
-        choices=TASKS,
-        help="what the papers' methods look at: the motor areas at 8-30 Hz, or the whole "
-        "head at 4-40 Hz (default: auto, which goes by the classes' names)",
-    )
-    parser.add_argument(
-        "--name-hands",
-        action="store_true",
-        help="let a clustering method name left and right hand, without labels",
-    )
-    parser.add_argument("--picks", type=parse_names, help="channels to use: C3,C4")
-    parser.add_argument(
-        "--no-weights",
-        action="store_true",
-        help="let the decoders use nothing that was learned from other people",
-    )
-    parser.add_argument("--seed", type=int, default=0, help="seed (default: 0)")
-
-
-def add_output_options(parser: argparse.ArgumentParser, report: bool = True) -> None:
-    """Add where the results go."""
-    add = parser.add_argument_group("output").add_argument
-    add("--out", metavar="CSV", help="write the table here")
-    if report:
-        add("--report", metavar="HTML", help="write a report here")
-    add("--overwrite", action="store_true", help="replace existing files")
-    add("--traceback", action="store_true", help="show where an error arose")
-
-
-def add_scale_options(parser: argparse.ArgumentParser, path: bool = True) -> None:
-    """Add where a long run finds its data, keeps its cells, and runs."""
-    add = parser.add_argument_group("long runs").add_argument
-    if path:
-        add(
-            "--path",
-            help="folder of the data sets (default: MNE_DATA, then ~/mne_data)",
-        )
-    add(
-        "--cache",
-        metavar="DIR",
-        help="finished cells (default: your user cache folder)",
-    )
-    add("--no-cache", action="store_true", help="keep no finished cells")
-    add("--jobs", type=int, help="number of processes; -1 is one per core")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+def parse_channels(text: str) -> list[str] | dict[str, str]:
+    """Read ``C3,Cz,C4`` or ``Channel 1=C3,Channel 3=C4``."""
+    return parse_meanings(text) if "=" in text else parse_names(text)

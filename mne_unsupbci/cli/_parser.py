@@ -1,18 +1,24 @@
-"""The command's arguments."""
+"""The commands and their flags. Each flag is declared once."""
 
-import argparse
+from argparse import ArgumentParser
 from typing import Any
 
 from .. import __version__
-from .._catalogue import DATASETS, LABEL_FREE, METHODS, PAPERS, PROTOCOLS
-from ._input_options import add_input_commands, add_input_options
-from ._live_options import add_live_commands
+from .._catalogue import (
+    DATASETS,
+    DECODERS,
+    LABEL_FREE,
+    METHODS,
+    PAPERS,
+    PROTOCOLS,
+    TASKS,
+)
 from ._options import (
-    add_method_options,
-    add_output_options,
-    add_scale_options,
-    add_study_options,
+    parse_channels,
+    parse_labels,
+    parse_meanings,
     parse_names,
+    parse_numbers,
 )
 
 
@@ -23,9 +29,214 @@ class _DatasetNames(tuple[str, ...]):
         return True
 
 
-def build_parser() -> argparse.ArgumentParser:
+def _flag(text: str, metavar: str | None = None, **options: Any) -> dict[str, Any]:
+    return {"help": text, "metavar": metavar, **options}
+
+
+def _switch(text: str) -> dict[str, Any]:
+    return {"help": text, "action": "store_true"}
+
+
+_FLAGS = {
+    # Reading and cutting
+    "events": _flag("such as T1,T2 or T1=left_hand,T2=right_hand", type=parse_meanings),
+    "event-table": _flag("events; one per file", "CSV", action="append"),
+    "labels": _flag("one class per event: a table, array or variable", "FILE"),
+    "classes": _flag("names for the labels: 1=left_hand,2=feet", type=parse_meanings),
+    "tmin": _flag(
+        "start of each trial and of the decoded window, in s from the event (default: "
+        "trials from 0, decoded from 0.5); time before the event is kept only as a "
+        "baseline; for arrays, the time of the first sample",
+        type=float,
+    ),
+    "tmax": _flag("end of the trial and the decoded window (default: 4)", type=float),
+    "channels": _flag(
+        "a name for each channel, C3,Cz,C4,misc, or for some, OLD=NEW; eeg, eog, "
+        "ecg, emg, misc and marker set a type",
+        type=parse_channels,
+    ),
+    "montage": _flag("a built-in montage's name or a file, for numbered channels"),
+    "markers": _flag("the stream, channel, column or state with the events", "NAME"),
+    "stream": _flag("the EEG stream, if there are several", "NAME"),
+    "sfreq": _flag("sampling rate in Hz of a table or an array", type=float),
+    "encoding": _flag("of text that is neither UTF-8 nor UTF-16"),
+    "variable": _flag("what to read of a .mat or .npz file"),
+    "axes": _flag("order of an array's axes, such as time,channel,trial"),
+    # Studies
+    "dataset": _flag(
+        "a data set: %(choices)s, or one of MOABB's",
+        "NAME",
+        choices=_DatasetNames(DATASETS),
+    ),
+    "download": _switch("fetch what is missing of the data set"),
+    "subject": _flag("a further subject's runs", "FILE", nargs="+", action="append"),
+    "test": _flag("runs to test on; FILE... are the training set", "FILE", nargs="+"),
+    "subjects": _flag("such as 1-12,pilot (default: all)", type=parse_labels),
+    "sessions": _flag("such as 1,2 or pre (default: all)", type=parse_labels),
+    "runs": _flag("such as 4,8,12", type=parse_numbers),
+    "bids-task": _flag("the task- label, if a study has several", type=parse_names),
+    # Methods
+    "method": _flag(f"default: {LABEL_FREE}, or the model's", choices=METHODS),
+    "model": _flag("carry on from this saved decoder", "H5"),
+    "prior": _flag("share of right hand trials, if not half", type=float),
+    "clusters": _flag("default: one per kind of event", type=int),
+    "published": _switch("use the paper's form"),
+    "task": _flag(
+        "what the papers' methods look at: the motor areas at 8-30 Hz, or the whole "
+        "head at 4-40 Hz (default: auto, which goes by the classes' names)",
+        choices=TASKS,
+    ),
+    "name-hands": _switch("let clustering name left and right hand, without labels"),
+    "picks": _flag("channels to use: C3,C4", type=parse_names),
+    "no-weights": _switch("use nothing that was pretrained on other subjects"),
+    "seed": _flag("seed (default: 0)", type=int, default=0),
+    # Evaluation
+    "protocol": _flag(
+        "default: split if there is one, else within_subject", choices=PROTOCOLS
+    ),
+    "group": _flag("metadata column to hold out by, such as run or day"),
+    "permutations": _flag("refits for the p-value", type=int, default=0),
+    "shuffle-labels": _switch("a control that should give chance"),
+    "readings": _switch("score each paper under every reading of what it leaves open"),
+    "figures": _flag("draw the readings here, one SVG per paper", "DIR"),
+    "path": _flag("folder of the data sets (default: MNE_DATA, then ~/mne_data)"),
+    "cache": _flag("keep results here (default: your user cache folder)", "DIR"),
+    "no-cache": _switch("keep no results in the cache"),
+    "jobs": _flag("number of processes; -1 is one per core", type=int),
+    "scheduler": _flag("run on this Dask cluster", "ADDRESS"),
+    # Streams
+    "live": _switch("stream the EEG, and decode it as it comes"),
+    "name": _flag(
+        "publish NAME-probabilities and NAME-decisions (default: %(default)s)",
+        default="mne-unsupbci",
+    ),
+    "wait": _flag("seconds to look for streams (20)", type=float, default=20.0),
+    "no-wait": _switch("start before anything listens"),
+    "speed": _flag("times real time (default: 1)", type=float, default=1.0),
+    "threshold": _flag(
+        "stay undecided below this probability (default: 0.75 without cues)", type=float
+    ),
+    "show": _switch("open a window with feedback"),
+    "cues": _flag("present N left and right cues in it", "N", type=int),
+    "trials": _flag("stop after N trials", "N", type=int),
+    "duration": _flag("stop after this much EEG", "SECONDS", type=float),
+    "timeout": _flag(
+        "stop when no EEG has come for this long (default: keep waiting)",
+        "SECONDS",
+        type=float,
+    ),
+    # Output
+    "out": _flag("write the table here", "CSV"),
+    "report": _flag("write a report here", "HTML"),
+    "save": _flag("write the decoder here at the end", "H5"),
+    "record": _flag("keep the EEG, events and decisions here", "VHDR"),
+    "overwrite": _switch("replace existing files"),
+    "traceback": _switch("show where an error arose"),
+}
+_METHOD = "published task name-hands picks no-weights seed"
+_TRIALS = "events event-table labels classes tmin tmax"
+_CHANNELS = "channels montage markers"
+_FORMATS = "stream sfreq encoding variable axes"
+_LONG_RUNS = "cache no-cache jobs scheduler"
+_STUDY = "subjects sessions runs bids-task"
+
+
+def _add(group: Any, names: str, **changes: Any) -> None:
+    """Add flags to a command or to a group of its help, with what differs there."""
+    for name in names.split():
+        group.add_argument(f"--{name}", **_FLAGS[name] | changes)
+
+
+def _add_group(parser: ArgumentParser, title: str, *names: str) -> Any:
+    group = parser.add_argument_group(title)
+    _add(group, " ".join(names))
+    return group
+
+
+def _add_reading(parser: ArgumentParser, *names: str) -> None:
+    _add_group(parser, "reading your files", *names, _CHANNELS)
+    _add_group(parser, "for some formats only", _FORMATS)
+
+
+def _demo(parser: ArgumentParser) -> None:
+    _add(parser, "method", default=LABEL_FREE, help="default: %(default)s")
+    _add_group(parser, "output", "out report overwrite")
+    live = _add_group(parser, "live", "live show")
+    _add(live, "trials", help="number of trials (default: 20)")
+    _add(live, "speed", default=None, help="times real time (8, or 1 with --show)")
+
+
+def _decode(parser: ArgumentParser) -> None:
+    files = "one subject's runs, or a BIDS folder"
+    parser.add_argument("files", nargs="+", metavar="FILE", help=files)
+    _add(parser, f"method model prior clusters {_METHOD}")
+    _add_reading(parser, _TRIALS)
+    _add_group(parser, "choosing within a study", _STUDY)
+    _add_group(parser, "long runs", _LONG_RUNS)
+    _add_group(parser, "output", "out report save overwrite")
+
+
+def _evaluate(parser: ArgumentParser) -> None:
+    files = (
+        f"one subject's runs, a BIDS folder, one of {', '.join(DATASETS)}, or a data "
+        "set of MOABB's, such as BNCI2014_001"
+    )
+    parser.add_argument("files", nargs="*", metavar="FILE", help=files)
+    _add(parser, "dataset download subject test")
+    usual = f"default: those of {', '.join(METHODS)} that suit --task"
+    _add(parser, "method", type=parse_names, action="extend", choices=None, help=usual)
+    _add(parser, f"protocol group permutations shuffle-labels {_METHOD}")
+    _add_reading(parser, _TRIALS)
+    _add_group(parser, "choosing within a study", _STUDY)
+    _add_group(parser, "long runs", "path", _LONG_RUNS)
+    _add_group(parser, "output", "out report overwrite")
+
+
+def _reproduce(parser: ArgumentParser) -> None:
+    usual = f"default: all of {', '.join(PAPERS)}"
+    parser.add_argument("methods", nargs="*", metavar="METHOD", help=usual)
+    _add(parser, "readings")
+    _add_group(parser, "long runs", "path", _LONG_RUNS)
+    _add_group(parser, "output", "out figures overwrite")
+
+
+def _live(parser: ArgumentParser) -> None:
+    _add_group(parser, "streams", "stream events", _CHANNELS, "name wait")
+    decoding = _add_group(parser, "decoding", "model picks no-weights threshold")
+    _add(decoding, "method", choices=tuple(DECODERS))
+    _add(decoding, "tmin", help="start of the window, in s from the event (0.5)")
+    _add(decoding, "tmax", help="end of the window (4)")
+    _add_group(parser, "the session", "show cues trials duration timeout")
+    _add_group(parser, "output", "out report record save overwrite")
+
+
+def _replay(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a continuous or epoched file")
+    name = "publish NAME and NAME-markers (default: %(default)s)"
+    _add(parser, "name", default="replay", help=name)
+    _add(parser, "speed no-wait")
+    _add_reading(parser)
+
+
+def _info(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="the recordings")
+    _add_reading(parser, _TRIALS)
+
+
+_COMMANDS = {
+    "demo": (_demo, "Decode a simulated recording, offline."),
+    "decode": (_decode, "Predict each trial of one subject, or of a BIDS study."),
+    "evaluate": (_evaluate, "Score methods under a protocol."),
+    "reproduce": (_reproduce, "Compute the papers' tables again."),
+    "live": (_live, "Decode an EEG stream as it comes, with feedback."),
+    "replay": (_replay, "Play a recording as EEG and marker streams."),
+    "info": (_info, "Show what is understood of a recording, and how to decode it."),
+}
+
+
+def build_parser() -> ArgumentParser:
     """Describe the commands."""
-    parser = argparse.ArgumentParser(
+    parser = ArgumentParser(
         prog="mne-unsupbci",
         description="Decode motor imagery and mental tasks from EEG with few labels or none.",
     )
@@ -33,103 +244,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--version", action="version", version=f"%(prog)s {__version__}"
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, text: str) -> Any:
-        return commands.add_parser(name, help=text, description=text)
-
-    demo = command("demo", "Decode a simulated recording, offline.")
-    demo.add_argument("--method", choices=METHODS, default=LABEL_FREE)
-    add_output_options(demo)
-
-    decode = command("decode", "Predict each trial of one person, or of a BIDS study.")
-    decode.add_argument(
-        "files", nargs="+", metavar="FILE", help="one person's runs, or a BIDS folder"
-    )
-    decode.add_argument("--method", choices=METHODS, help=f"default: {LABEL_FREE}")
-    decode.add_argument(
-        "--model", metavar="H5", help="carry on from this saved decoder"
-    )
-    decode.add_argument("--save", metavar="H5", help="write the decoder here")
-    decode.add_argument(
-        "--prior", type=float, help="share of right hand trials, if not half"
-    )
-    decode.add_argument("--clusters", type=int, help="default: one per kind of cue")
-    add_method_options(decode)
-    add_input_options(decode)
-    add_study_options(decode)
-    add_scale_options(decode, path=False)
-    add_output_options(decode)
-
-    evaluate = command("evaluate", "Score methods under a protocol.")
-    add = evaluate.add_argument
-    add(
-        "files",
-        nargs="*",
-        metavar="FILE",
-        help=f"one subject's runs, a BIDS folder, one of {', '.join(DATASETS)}, or a data "
-        "set of MOABB's, such as BNCI2014_001",
-    )
-    add(
-        "--dataset",
-        choices=_DatasetNames(DATASETS),
-        metavar="NAME",
-        help="a data set: %(choices)s, or one of MOABB's",
-    )
-    add("--download", action="store_true", help="fetch what is missing of the data set")
-    add(
-        "--subject",
-        nargs="+",
-        action="append",
-        metavar="FILE",
-        help="a further subject's runs",
-    )
-    add(
-        "--test",
-        nargs="+",
-        metavar="FILE",
-        help="runs to test on; FILE... are the training split",
-    )
-    add(
-        "--method",
-        type=parse_names,
-        action="extend",
-        help=f"default: those of {', '.join(METHODS)} that suit --task",
-    )
-    add(
-        "--protocol",
-        choices=PROTOCOLS,
-        help="default: split if there is one, else within_subject",
-    )
-    add("--group", help="metadata column to hold out by, such as run or day")
-    add("--permutations", type=int, default=0, help="refits for the p-value")
-    add(
-        "--shuffle-labels",
-        action="store_true",
-        help="a control that should give chance",
-    )
-    add_method_options(evaluate)
-    add_input_options(evaluate)
-    add_study_options(evaluate)
-    add_scale_options(evaluate)
-    add_output_options(evaluate)
-
-    reproduce = command("reproduce", "Compute the papers' tables again.")
-    reproduce.add_argument(
-        "methods",
-        nargs="*",
-        metavar="METHOD",
-        help=f"default: all of {', '.join(PAPERS)}",
-    )
-    reproduce.add_argument(
-        "--readings",
-        action="store_true",
-        help="score each paper's headline under every reading of what it leaves open",
-    )
-    reproduce.add_argument(
-        "--figures", metavar="DIR", help="draw the readings here, one SVG per paper"
-    )
-    add_scale_options(reproduce)
-    add_output_options(reproduce, report=False)
-    add_live_commands(command, demo)
-    add_input_commands(command)
+    for name, (add_flags, text) in _COMMANDS.items():
+        command = commands.add_parser(name, help=text, description=text)
+        add_flags(command)
+        _add(command, "traceback")
     return parser
