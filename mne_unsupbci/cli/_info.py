@@ -21,9 +21,9 @@ from .._channels import (
 from .._tasks import as_hand
 from .._utils.checks import listing
 from .._window import USUAL_TMAX, USUAL_TMIN
+from ..io._annotations import GDF_CUES, is_annotation, is_near
 from ..io._cues import as_option, default_cues
-from ..io._cutting import good_eeg
-from ..io._marks import GDF_CUES, bad_spans, is_mark, is_near
+from ..io._epoching import good_eeg
 from ..io._open import open_recordings
 from ..io._recording import Options, Recording
 from ._flags import flag_of, value_text
@@ -82,8 +82,8 @@ def _show_channels(recording: Recording) -> None:
 
 
 def _cue_names(events: pd.DataFrame) -> list[str]:
-    marks = {name for name in events["event"].unique() if is_mark(name)}
-    return [name for name in events["event"] if name not in marks]
+    spans = {name for name in events["event"].unique() if is_annotation(name)}
+    return [name for name in events["event"] if name not in spans]
 
 
 def _show_events(recording: Recording) -> None:
@@ -97,12 +97,12 @@ def _show_events(recording: Recording) -> None:
         _line("" if index else "Events", line)
 
 
-def _show_marks(recording: Recording) -> None:
+def _show_annotations(recording: Recording) -> None:
     if recording.is_epoched:
         reasons = next(iter(recording.events.values())).get("dropped", ())
         _line("Bad", _counted(filter(None, reasons)))
         return
-    spans = bad_spans([*recording.events.values(), *recording.marks], recording.signals)
+    spans = recording.bad_spans()
     breaks = spans[spans["is_break"]].itertuples()
     _line(
         "Breaks",
@@ -126,7 +126,7 @@ def _show(recording: Recording) -> None:
         _line("Length", f"{signals.n_times / sfreq:.1f} s, {signals.n_times} samples")
     _show_channels(recording)
     _show_events(recording)
-    _show_marks(recording)
+    _show_annotations(recording)
 
 
 def _coincide(first: str, second: str, events: pd.DataFrame) -> bool:

@@ -89,6 +89,7 @@ _FLAGS = {
     "name-hands": _switch("let clustering name left and right hand, without labels"),
     "picks": _flag("channels to use: C3,C4", type=parse_names),
     "no-weights": _switch("use nothing that was pretrained on other subjects"),
+    "transductive": _switch("let each fit also see the test trials, without labels"),
     "seed": _flag("seed (default: 0)", type=int, default=0),
     # Evaluation
     "protocol": _flag(
@@ -133,7 +134,7 @@ _FLAGS = {
     "overwrite": _switch("replace existing files"),
     "traceback": _switch("show where an error arose"),
 }
-_METHOD = "published task name-hands picks no-weights seed"
+_METHOD = "published task name-hands picks no-weights transductive seed"
 _TRIALS = "events event-table labels classes tmin tmax"
 _CHANNELS = "channels montage markers"
 _FORMATS = "stream sfreq encoding variable axes"

@@ -13,13 +13,18 @@ import pandas as pd
 from .._events import get_labels, preloaded
 from .._utils.checks import listing
 from .._utils.files import existing_file
+from ._annotations import (
+    annotate_pauses,
+    annotate_spans,
+    annotated_events,
+    event_frame,
+    is_annotation,
+)
 from ._bids import apply_sidecars
-from ._cap import tidy_info
-from ._event_table import use_event_table
 from ._formats import read_file
-from ._marks import annotated_events, event_frame, is_mark, pause_marks, span_marks
-from ._naming import find_channel
+from ._montage import find_channel, tidy_info
 from ._recording import Options, Recording
+from ._tables import use_event_table
 from ._triggers import AT_ZERO, channel_events, headset_marks, trigger_sources
 
 
@@ -39,21 +44,21 @@ def epoch_events(epochs: mne.BaseEpochs) -> pd.DataFrame:
     return event_frame(_cue_onsets(epochs), get_labels(epochs), epochs.events[:, 2])
 
 
-def _missing_marks(recording: Recording) -> pd.DataFrame:
-    """Mark where a table or an array has gaps in its EEG."""
+def _annotate_gaps(recording: Recording) -> pd.DataFrame:
+    """Annotate where a table or an array has gaps in its EEG."""
     raw = recording.signals
     missing = np.zeros(raw.n_times, dtype=bool)
     for index in mne.pick_types(recording.info, eeg=True):
         gaps = ~np.isfinite(raw.get_data([index], verbose="error")[0])
         if not gaps.all():  # an empty channel is found flat later
             missing |= gaps
-    return span_marks(missing, raw.info["sfreq"], "BAD_nan")
+    return annotate_spans(missing, raw.info["sfreq"], "BAD_nan")
 
 
 def _keep_source(recording: Recording, wanted: str) -> None:
-    """Take cues from one source or channel alone; the others' marks still hold."""
+    """Take cues from one source or channel alone; the others' bad spans still hold."""
     sources = recording.events
-    recording.marks += sources.values()
+    recording.annotations += sources.values()
     channels = recording.info.ch_names
     if source := next((s for s in sources if s.casefold() == wanted.casefold()), None):
         events = sources[source]
@@ -69,7 +74,9 @@ def _keep_source(recording: Recording, wanted: str) -> None:
         recording.events = {channels[index]: events}
     else:
         found = [
-            s for s, e in sources.items() if not all(map(is_mark, set(e["event"])))
+            s
+            for s, e in sources.items()
+            if not all(map(is_annotation, set(e["event"])))
         ]
         raise ValueError(
             f"{recording.name} has no markers called {wanted}; choose a channel, or "
@@ -82,7 +89,7 @@ def _settle_events(recording: Recording, markers: str | None) -> None:
     if recording.is_epoched:
         if markers is not None:
             raise ValueError(
-                f"--markers does not apply to {recording.name}, which is epoched already; "
+                f"markers= does not apply to {recording.name}, which is epoched already; "
                 "leave it out."
             )
         recording.events = recording.events or {"epochs": epoch_events(raw)}
@@ -90,10 +97,12 @@ def _settle_events(recording: Recording, markers: str | None) -> None:
     own = recording.events or {"annotations": annotated_events(raw)}
     recording.events = own | trigger_sources(raw, recording.info, recording.name)
     if recording.clock:
-        recording.marks.append(pause_marks(recording.clock, raw.info["sfreq"]))
-    recording.marks += headset_marks(raw, recording.name)
+        recording.annotations.append(
+            annotate_pauses(recording.clock, raw.info["sfreq"])
+        )
+    recording.annotations += headset_marks(raw, recording.name)
     if recording.gains is not None:
-        recording.marks.append(_missing_marks(recording))
+        recording.annotations.append(_annotate_gaps(recording))
     if markers is not None:
         _keep_source(recording, markers)
 
@@ -105,7 +114,7 @@ def open_recording(
     table = options.event_table
     if table is not None and options.markers is not None:
         raise ValueError(
-            "--markers does not apply beside --event-table; give one of them."
+            "markers= does not apply beside event_table=; give one of them."
         )
     if isinstance(source, mne.io.BaseRaw | mne.BaseEpochs):
         signals = preloaded(source) if isinstance(source, mne.BaseEpochs) else source

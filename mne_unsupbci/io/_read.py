@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -10,15 +11,23 @@ import numpy as np
 import pandas as pd
 
 from .._events import get_labels, relabelled
-from .._utils.checks import listing
+from .._utils.checks import check_option, listing
 from .._utils.typing import AnyPath, Array
+from .._window import check_window
 from ..exceptions import DroppedDataWarning, EventWarning
-from ._cutting import SIGNAL_TYPES, good_eeg
-from ._marks import SAME_MARKER, bad_spans, event_frame, is_mark, is_near
+from ._annotations import SAME_EVENT, event_frame, is_annotation, is_near
+from ._concatenate import labelled_epochs
+from ._epoching import SIGNAL_TYPES, good_eeg
+from ._formats.array import array_recording
+from ._montage import tidy_info
 from ._open import open_recording
 from ._recording import Options, Recording
+from ._tables import name_classes
 from ._triggers import qualified
 from ._units import volts_per_unit
+from ._variables import read_variables
+
+_UNITS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
 
 
 def _some_seconds(recording: Recording) -> Array:
@@ -60,14 +69,14 @@ def _merged_events(recording: Recording) -> pd.DataFrame:
     for source, events in recording.events.items():
         parts = [merged]
         for name, rows in events.groupby("event", sort=False):
-            if is_mark(name) or name.startswith(f"{source}:"):
+            if is_annotation(name) or name.startswith(f"{source}:"):
                 continue
             is_trigger = source in recording.info.ch_names
             if is_trigger and is_near(rows, merged, one_sample).all():
                 continue
             namesakes = merged[merged["event"] == name]
             if len(namesakes):
-                rows = qualified(source, rows[~is_near(rows, namesakes, SAME_MARKER)])
+                rows = qualified(source, rows[~is_near(rows, namesakes, SAME_EVENT)])
             parts.append(rows)
         merged = pd.concat(parts)
     return merged
@@ -76,7 +85,7 @@ def _merged_events(recording: Recording) -> pd.DataFrame:
 def _annotate(recording: Recording) -> None:
     raw = recording.signals
     sfreq = raw.info["sfreq"]
-    spans = bad_spans([*recording.events.values(), *recording.marks], raw)
+    spans = recording.bad_spans()
     spans.loc[spans["is_break"], "onset"] = spans["first"] / sfreq
     # MNE's filters stop at EDGE, and its epochs are dropped at BAD.
     edges = spans[spans["is_break"]].assign(event="EDGE break")
@@ -187,3 +196,78 @@ def read_recording(
         else:
             _annotate(recording)
     return signals
+
+
+def read_trials(
+    path: AnyPath,
+    *,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    labels: Any = None,
+    class_names: Mapping[Any, str] | None = None,
+    variable: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    tmin: float = 0.0,
+    unit: str | None = None,
+    montage: Any = None,
+    encoding: str | None = None,
+) -> mne.EpochsArray:
+    """Read a 3-D array of trials from a .mat (v5 or v7.3), .npy or .npz file.
+
+    The rate, channel names and labels are taken from the file if it has them under
+    a usual name (``sfreq``, ``fs``; ``ch_names``, ``channels``; ``labels``, ``y``),
+    from the array's own struct before any other; if two could be meant, it is refused.
+    The trials are not filtered, and nothing is ever unpickled.
+
+    Parameters
+    ----------
+    path : path-like
+        The file.
+    sfreq : float | None
+        Sampling rate in Hz.
+    ch_names : list of str | None
+        Channel names. Without any, the channels are numbered.
+    labels : str | path-like | array-like | None
+        A variable in the file, another file, or the labels themselves. Without any,
+        each trial is ``"unknown"``.
+    class_names : dict | None
+        Names for the labels' values, such as ``{1: "left_hand"}``.
+    variable : str | None
+        Name of the array, if the file has several; ``"struct.field"`` within a struct.
+    axes : str | list of str | None
+        Order of the axes, such as ``"time,channel,trial"``. None infers it where only
+        one order fits the labels, the channel names, and trials of 1 s or more.
+    tmin : float
+        Time of the first sample, in seconds from the cue.
+    unit : {"V", "mV", "uV"} | None
+        Unit of the values. None is volts, or microvolts (with a warning) if they are
+        too large for that.
+    montage : str | mne.channels.DigMontage | None
+        Positions of channels that have no 10-05 names.
+    encoding : str | None
+        Encoding of a label table that is neither UTF-8 nor UTF-16.
+
+    Returns
+    -------
+    epochs : mne.Epochs
+        The trials, in volts.
+    """
+    check_option("unit", unit, (*_UNITS, None))
+    check_window(tmin, None)
+    path = Path(path)
+    options = Options(
+        channels=ch_names,
+        encoding=encoding,
+        sfreq=sfreq,
+        variable=variable,
+        axes=axes,
+        labels=labels,
+        first_time=tmin,
+    )
+    trials = array_recording(path, read_variables(path), options).signals
+    data = trials.get_data(copy=False)
+    data *= _UNITS[unit] if unit else volts_per_unit(data, path.name)
+    info = tidy_info(trials.info, montage, options.channels, path.name)
+    names = name_classes(get_labels(trials).tolist(), class_names)
+    metadata = pd.DataFrame({"file": path.name, "trial": np.arange(len(data)) + 1})
+    return labelled_epochs(data, info, names, tmin=tmin, metadata=metadata)

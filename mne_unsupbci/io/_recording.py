@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._utils.checks import check_number
 from .._utils.typing import Array
+from ._annotations import bad_spans
 from ._clock import Clock
 
 _FOR_SOME_FORMATS = {
@@ -48,7 +49,7 @@ class Options:
         for option, formats in _FOR_SOME_FORMATS.items():
             if getattr(self, option) is not None:
                 raise ValueError(
-                    f"--{option} does not apply to {name} ({kind}), only to {formats}; "
+                    f"{option}= does not apply to {name} ({kind}), only to {formats}; "
                     "leave it out."
                 )
 
@@ -62,12 +63,12 @@ class Recording:
     signals : mne.io.Raw | mne.Epochs
         Never changed, as they may be the caller's.
     format : str
-        The kind of file, for people to read.
+        The kind of file, for the user to read.
     events : dict of pandas.DataFrame
         The events of each source, the likeliest source of cues first. If a reader
         gives none, they are the annotations. The rows of epoched data are indexed by
         epoch.
-    marks : list of pandas.DataFrame
+    annotations : list of pandas.DataFrame
         Breaks and bad spans that are not among the events.
     gains : ndarray | float | None
         Volts per stored unit, for signals that MNE has not scaled.
@@ -84,7 +85,7 @@ class Recording:
     signals: Any
     format: str
     events: dict[str, pd.DataFrame] = field(default_factory=dict)
-    marks: list[pd.DataFrame] = field(default_factory=list)
+    annotations: list[pd.DataFrame] = field(default_factory=list)
     gains: Array | float | None = None
     clock: Clock | None = None
     window: tuple[float, float] | None = None
@@ -95,6 +96,10 @@ class Recording:
     def is_epoched(self) -> bool:
         """Whether the signals are trials already."""
         return isinstance(self.signals, mne.BaseEpochs)
+
+    def bad_spans(self) -> pd.DataFrame:
+        """Return the breaks and bad spans of continuous data, from all its sources."""
+        return bad_spans([*self.events.values(), *self.annotations], self.signals)
 
     def channel_gains(self) -> Array:
         """Return each channel's volts per stored unit."""

@@ -1,14 +1,11 @@
-"""Event and label tables, as people and spreadsheets save them."""
+"""Tables of events and of labels, as users and spreadsheets save them."""
 
-import csv
 import re
 import unicodedata
 import warnings
 from array import array
 from collections import defaultdict
-from collections.abc import Collection, Generator, Iterable
-from contextlib import closing
-from itertools import islice
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +13,15 @@ import numpy as np
 import pandas as pd
 
 from .._utils.checks import listing
-from .._utils.files import ARRAY_SUFFIXES, existing_file, reading
+from .._utils.files import ARRAY_SUFFIXES, existing_file
 from .._utils.labels import UNKNOWN
 from .._utils.typing import AnyPath, Array
-from ..exceptions import DroppedDataWarning, EventWarning
-from ._cells import clean, column_name, label_text, label_texts, parse_numbers
-from ._text import TextFile
-from ._units import is_unit, seconds_in, split_unit
+from ..exceptions import AssumptionWarning, DroppedDataWarning, EventWarning
+from ._annotations import event_frame
+from ._header import DELIMITERS, Header, find_header, heading, table_rows
+from ._recording import Recording
+from ._text import TextFile, label_text, label_texts, parse_numbers
+from ._units import is_unit, seconds_in
 from ._variables import read_variables
 
 # The unit that each column of onsets has if its header gives none. EEGLAB's latency
@@ -39,55 +38,15 @@ _EVENT_COLUMNS = (
     *("trial_type", "event", "event_type", "description", "label", "class"),
     *("condition", "type", "marker", "value", "code", "trigger", "identifier"),
 )
-_LABEL_COLUMNS = (
-    "label",
-    "labels",
-    "class",
-    "classlabel",
-    "y",
-    "true_y",
-    *_EVENT_COLUMNS,
-)
-_DELIMITERS = "\t;,|"
+_LABEL_NAMES = ("label", "labels", "class", "classlabel", "y", "true_y")
+_LABEL_COLUMNS = (*_LABEL_NAMES, *_EVENT_COLUMNS)
 # Distinct cells of a column that are stored once, however often they come.
 _MOST_SHARED = 4096
-# A row is its line number and its cells.
-Row = tuple[int, list[str]]
-
-
-def _rows(text: TextFile, delimiter: str) -> Generator[Row, None, None]:
-    """Yield the rows that hold anything."""
-    with text.open() as stream, reading(text.path, "a table"):
-        lines = (line.rstrip("\x1a") for line in stream)
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        for row in reader:
-            cells = [clean(cell) for cell in row]
-            if any(cells):
-                yield reader.line_num, cells
-
-
-def _heading(cell: str) -> tuple[str, str]:
-    """Return a column's name and its unit."""
-    name, unit = split_unit(cell.strip(_DELIMITERS))
-    return column_name(name), unit
-
-
-def _find_header(text: TextFile, wanted: Collection[str]) -> tuple[str, Row] | None:
-    """Return the widest header that names a wanted column, with its delimiter."""
-    found = []
-    for delimiter in _DELIMITERS:
-        with closing(_rows(text, delimiter)) as rows:
-            found += [
-                (delimiter, row)
-                for row in islice(rows, 50)
-                if any(_heading(cell)[0] in wanted for cell in row[1])
-            ]
-    return max(found, key=lambda header: sum(map(bool, header[1][1])), default=None)
 
 
 def _named_columns(path: Path, header: list[str]) -> dict[str, int]:
     """Return each name's place. Of one quantity in two units, the first counts."""
-    headings = [_heading(cell) for cell in header]
+    headings = [heading(cell) for cell in header]
     distinct = [
         (name, unit if is_unit(unit) else "") for name, unit in headings if name
     ]
@@ -99,23 +58,20 @@ def _named_columns(path: Path, header: list[str]) -> dict[str, int]:
     return {name: names.index(name) for name in names if name}
 
 
-def _read_below(text: TextFile, delimiter: str, header: Row) -> pd.DataFrame:
+def _read_below(text: TextFile, header: Header) -> pd.DataFrame:
     """Read the rows as text, indexed by line, with the columns' units in ``attrs``."""
     with text.open() as stream:
         has_odd_quote = sum(line.count('"') for line in stream) % 2
-    header_line, headings = header
+    headings = header.names or []
     places = _named_columns(text.path, headings)
     # A lone column may have been saved with the separator of a cleared one after it.
-    padding = _DELIMITERS if len(headings) == 1 else ""
+    padding = DELIMITERS if len(headings) == 1 else ""
     columns: dict[str, list[str]] = {name: [] for name in places}
     shared: dict[str, dict[str, str]] = {name: {} for name in places}
     lines = array("q")
-    for line, cells in _rows(text, delimiter):
-        if (
-            line <= header_line
-            or cells == headings
-            or not "".join(cells).strip(padding)
-        ):
+    for line, cells in table_rows(text, header.delimiter):
+        is_blank = not "".join(cells).strip(padding)
+        if line <= header.n_lines or cells == headings or is_blank:
             continue
         if has_odd_quote and any("\n" in cell for cell in cells):
             raise ValueError(f"{text.path.name} has an open quotation mark; close it.")
@@ -131,7 +87,7 @@ def _read_below(text: TextFile, delimiter: str, header: Row) -> pd.DataFrame:
                 shared[name].setdefault(cell, cell)
             columns[name].append(shared[name].get(cell, cell))
     table = pd.DataFrame(columns, index=np.array(lines), dtype=object)
-    table.attrs = {name: _heading(headings[place])[1] for name, place in places.items()}
+    table.attrs = {name: heading(headings[place])[1] for name, place in places.items()}
     return table
 
 
@@ -140,13 +96,13 @@ def read_columns(
 ) -> pd.DataFrame:
     """Read a table as text, indexed by line; its header must name a wanted column."""
     text = TextFile.check(existing_file(path), encoding)
-    header = _find_header(text, wanted)
-    if header is None:
+    header = find_header(text, wanted)
+    if header.names is None:
         raise ValueError(
             f"{path.name} has no header with a column called {next(iter(wanted))}; add "
             "one, or check that this is the right file."
         )
-    return _read_below(text, *header)
+    return _read_below(text, header)
 
 
 def _seconds(path: Path, cells: pd.Series, unit: str, sfreq: float | None) -> Array:
@@ -187,31 +143,24 @@ def read_event_table(
             stacklevel=2,
         )
     names = np.where(named[0] == UNKNOWN, named[-1], named[0])
-    events = pd.DataFrame(
-        {
-            "onset": onsets[~timeless],
-            "duration": np.nan_to_num(durations[~timeless]),
-            "event": pd.Series(names[~timeless], dtype=object),
-            "code": pd.Series(named[-1][~timeless], dtype=object),
-        }
-    )
+    events = event_frame(onsets, names, named[-1], durations)[~timeless]
+    events = events.reset_index(drop=True)
     events.attrs["in_samples"] = seconds_in(unit) is None
     return events
 
 
 def _read_label_table(path: Path, encoding: str | None) -> list[str]:
     text = TextFile.check(path, encoding)
-    if header := _find_header(text, _LABEL_COLUMNS):
-        table = _read_below(text, *header)
+    header = find_header(text, _LABEL_COLUMNS)
+    if header.names:
+        table = _read_below(text, header)
         return list(table[next(name for name in _LABEL_COLUMNS if name in table)])
-    content = text.read()
-    delimiter = next((mark for mark in "\t;," if mark in content), ",")
-    rows = [cells for _, cells in _rows(text, delimiter)]
+    rows = [cells for _, cells in table_rows(text, header.delimiter)]
     if len(rows) == 1:
         cells = rows[0] if len(rows[0]) > 1 else rows[0][0].split()
         return cells if cells[-1] else cells[:-1]
     # After a comma, zeros are the decimals of a whole number.
-    harmless = "0" if delimiter == "," else ""
+    harmless = "0" if header.delimiter == "," else ""
     if any(cell.strip(harmless) for cells in rows for cell in cells[1:]):
         raise ValueError(
             f"{path.name} has several columns and none is headed label, class or "
@@ -284,3 +233,58 @@ def check_label_count(labels: list[str], n_trials: int) -> None:
             f"There are {len(labels)} labels for {n_trials} trials; give exactly one "
             "per trial, with n/a where it is not known."
         )
+
+
+def _from_frame(table: pd.DataFrame) -> pd.DataFrame:
+    column = "event" if "event" in table else "trial_type"
+    if "onset" not in table or column not in table:
+        raise ValueError(
+            "event_table needs the columns onset and event (or trial_type)."
+        )
+    return event_frame(
+        table["onset"], table[column], table.get("code"), table.get("duration", 0.0)
+    )
+
+
+def _on_sample_axis(events: pd.DataFrame, recording: Recording) -> pd.DataFrame:
+    """Place onsets by the file's own clock, if they are its stamps or it was paused."""
+    clock = recording.clock
+    if clock is None or events.empty:
+        return events
+    times = events["onset"].to_numpy()
+    start = clock.times[0]
+    are_stamps = abs(np.median(times) - start) < abs(np.median(times)) / 2
+    are_stamps &= start > 2 * np.ptp(clock.times)
+    if not are_stamps:
+        if not len(clock.breaks):
+            return events
+        times = times + start
+        warnings.warn(
+            f"{recording.name} has breaks; the onsets in its table are taken as time since "
+            "the start, breaks included.",
+            AssumptionWarning,
+            stacklevel=2,
+        )
+    return events.assign(onset=clock.locate(times) / recording.info["sfreq"])
+
+
+def use_event_table(recording: Recording, table: Any, encoding: str | None) -> None:
+    """Replace the recording's events; its breaks and bad spans still hold."""
+    if recording.is_epoched:
+        raise ValueError(
+            f"{recording.name} is epoched already; give labels, not an event table."
+        )
+    raw = recording.signals
+    sfreq = raw.info["sfreq"]
+    source = "event table"
+    if isinstance(table, np.ndarray):
+        events = event_frame((table[:, 0] - raw.first_samp) / sfreq, table[:, 2])
+    elif isinstance(table, pd.DataFrame):
+        events = _from_frame(table)
+    else:
+        source = Path(table).name
+        events = read_event_table(table, encoding, sfreq)
+        if not events.attrs["in_samples"]:
+            events = _on_sample_axis(events, recording)
+    recording.annotations += recording.events.values()
+    recording.events = {source: events}

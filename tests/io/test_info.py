@@ -1,6 +1,5 @@
 """The ``info`` command, and options that do not apply."""
 
-import argparse
 import shlex
 import subprocess
 import sys
@@ -10,7 +9,7 @@ import pytest
 
 from mne_unsupbci.cli import main
 from mne_unsupbci.cli._input import read_files
-from mne_unsupbci.cli._input_options import add_input_options
+from mne_unsupbci.cli._parser import build_parser
 
 
 @pytest.fixture
@@ -104,8 +103,8 @@ def test_decode_imports_no_reader_that_it_does_not_need(raw, tmp_path):
 )
 def test_mental_tasks_keep_their_gamma(classes, lowpass, raw, tmp_path):
     raw.save(path := tmp_path / "a_raw.fif")
-    add_input_options(parser := argparse.ArgumentParser())
-    args = parser.parse_args(["--events", classes] if classes else [])
+    events = ["--events", classes] if classes else []
+    args = build_parser().parse_args(["info", str(path), *events])
     assert read_files([str(path)], args)[0].info["lowpass"] == pytest.approx(lowpass)
 
 

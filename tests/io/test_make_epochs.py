@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_unsupbci import LabelFreeDecoder, get_labels
 from mne_unsupbci.evaluation import decode
-from mne_unsupbci.io import _cutting, make_epochs
+from mne_unsupbci.io import _epoching, make_epochs
 from mne_unsupbci.pipelines import emd_fcm
 
 
@@ -68,7 +68,7 @@ def test_microvolts_stored_as_volts(raw):
 
 def test_input_is_unchanged_and_blocks_do_not_matter(raw, monkeypatch):
     before, expected = raw.get_data(), make_epochs(raw).get_data()
-    monkeypatch.setattr(_cutting, "_BLOCK_BYTES", 3 * 8 * raw.n_times)
+    monkeypatch.setattr(_epoching, "_BLOCK_BYTES", 3 * 8 * raw.n_times)
     assert_allclose(make_epochs(raw).get_data(), expected, atol=1e-15)
     assert_array_equal(raw.get_data(), before)
 
@@ -189,14 +189,14 @@ def test_own_montage_is_kept(raw):
         ("GSN-HydroCel-128", [f"E{n}" for n in range(1, 129)]),
     ],
 )
-def test_numbered_cap_without_positions(cap, names, rng):
+def test_numbered_montage_without_positions(cap, names, rng):
     raw = mne.io.RawArray(
         1e-5 * rng.normal(size=(len(names), 1200)), mne.create_info(names, 100, "eeg")
     )
     raw.set_annotations(mne.Annotations([1], 0, "cue"))
     montage = mne.channels.make_standard_montage(cap)
     expected = mne.create_info(montage.ch_names, 100, "eeg").set_montage(montage)
-    with pytest.warns(UserWarning, match=f"{cap} cap is assumed"):
+    with pytest.warns(UserWarning, match=f"{cap} montage is assumed"):
         guessed = make_epochs(raw)
     for epochs in (guessed, make_epochs(raw, montage=cap)):
         assert epochs.ch_names == names
@@ -216,7 +216,7 @@ def test_memory_stays_within_three_times_the_recording(tmp_path, monkeypatch, rn
     onsets = np.arange(1, 175, 4.1)
     raw.set_annotations(mne.Annotations(onsets, 0, np.resize(["a", "b"], len(onsets))))
     raw.save(tmp_path / "a_raw.fif")
-    monkeypatch.setattr(_cutting, "_BLOCK_BYTES", _cutting._BLOCK_BYTES // 20)
+    monkeypatch.setattr(_epoching, "_BLOCK_BYTES", _epoching._BLOCK_BYTES // 20)
     tracemalloc.start()
     decode(make_epochs(tmp_path / "a_raw.fif"))
     peak = tracemalloc.get_traced_memory()[1]

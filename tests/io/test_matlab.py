@@ -186,7 +186,7 @@ def test_competition_caps_are_placed_and_stated(
     savemat(tmp_path / "a.mat", {"data": cell([run])})
     with (
         pytest.warns(UserWarning, match="BCI Competition IV 2"),
-        pytest.warns(UserWarning, match=f"--tmin {delay} "),
+        pytest.warns(UserWarning, match=f"tmin={delay} "),
     ):
         raw = read_recording(tmp_path / "a.mat")
     assert raw.ch_names[index] == "C3" and raw.get_channel_types()[-4:] == [
@@ -245,7 +245,7 @@ def test_one_of_two_recordings_must_be_named(tmp_path, read, notes):
         for name, sample in (("a", 5), ("b", 9))
     }
     savemat(path := tmp_path / "a.mat", runs)
-    with pytest.raises(ValueError, match="recordings a, b; name one with --variable"):
+    with pytest.raises(ValueError, match="recordings a, b; name one with variable="):
         read(path)
     assert notes(read(path, variable="b")) == [(9, "1")]
 

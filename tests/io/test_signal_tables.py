@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from mne_unsupbci import get_labels
 from mne_unsupbci.io import make_epochs, read_recording
-from mne_unsupbci.io._formats import _table_body
+from mne_unsupbci.io._formats.text import _body
 
 N = 1500
 ROWS = np.arange(N)
@@ -465,7 +465,7 @@ def test_rows_that_are_not_samples_are_refused(tmp_path, read):
 
 def test_a_rate_that_the_file_contradicts_is_refused(tmp_path, read):
     (path := tmp_path / "a.csv").write_text(LAYOUTS["OpenViBE"]()[0])
-    with pytest.raises(ValueError, match="--sfreq does not apply to a.csv"):
+    with pytest.raises(ValueError, match="sfreq= does not apply to a.csv"):
         read(path, sfreq=500)
 
 
@@ -492,7 +492,7 @@ def test_written_and_read_back(
     notes,
     monkeypatch,
 ):
-    monkeypatch.setattr(_table_body, "_BLOCK_CHARACTERS", 9000)
+    monkeypatch.setattr(_body, "_BLOCK_CHARACTERS", 9000)
     form = '"{}"' if is_quoted or mark in separator else "{}"
     rows = [
         ["Time", "C3", "C4", "Marker"],
@@ -543,9 +543,7 @@ def traced(work):
 
 def test_memory_stays_within_four_times_the_signals(tmp_path, read, monkeypatch):
     """Two minutes, with the blocks in the proportion that they have to an hour."""
-    monkeypatch.setattr(
-        _table_body, "_BLOCK_CHARACTERS", _table_body._BLOCK_CHARACTERS // 30
-    )
+    monkeypatch.setattr(_body, "_BLOCK_CHARACTERS", _body._BLOCK_CHARACTERS // 30)
     monkeypatch.setattr("mne_unsupbci.io._text._BLOCK_BYTES", 2**17)
     rows = text(
         [ROWS % 250, *MICROVOLTS, *MICROVOLTS, *[ZERO] * 13, ZERO + 1.6e9, MARKS],

@@ -74,7 +74,7 @@ def test_a_window_must_be_finite(source, option, data, capsys):
     "source, failing",
     [
         ("a.edf", "mne.io.read_raw_edf"),
-        ("a_raw.fif", "mne_unsupbci.io._cutting.fir_filter"),
+        ("a_raw.fif", "mne_unsupbci.io._epoching.fir_filter"),
         (ARRAY, "numpy.load"),
     ],
 )

@@ -9,10 +9,7 @@ _TEXT = (".csv", ".tsv", ".txt", ".asc")
 _MODULES = {
     ".edf": "edf",
     ".bdf": "edf",
-    ".gdf": "gdf",
-    ".vhdr": "brainvision",
     ".set": "eeglab",
-    ".fif": "fif",
     ".xdf": "xdf",
     ".xdfz": "xdf",
     ".raw": "egi",
@@ -24,6 +21,25 @@ _MODULES = {
 _COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 
 
+def require(path: Path, *packages: str) -> None:
+    """Name the packages that a format needs, and how to get them, if any is missing."""
+    for package in packages:
+        try:
+            importlib.import_module(package)
+        except ImportError as error:
+            package = package.partition(".")[0]
+            raise ImportError(
+                f"Reading {path.name} needs the package {package}; install it with "
+                "pip install 'mne-unsupbci[formats]'.",
+                name=package,
+            ) from error
+
+
+def suffix_of(path: Path) -> str:
+    """Return the extension in lower case, and before any ``.gz``."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
 def _first_bytes(path: Path) -> bytes:
     with path.open("rb") as stream:
         return stream.read(64)
@@ -31,23 +47,22 @@ def _first_bytes(path: Path) -> bytes:
 
 def format_of(path: Path) -> str:
     """Name a file's module by its extension, and by its content where two share one."""
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    suffix = suffix_of(path)
     if path.is_dir() and suffix not in (".mff", ".ds", ".mefd"):
         raise IsADirectoryError(f"{path} is a folder; name the recordings in it.")
     if suffix == ".cnt":
-        return (
-            "ant" if _first_bytes(path).startswith((b"RIFF", b"RF64")) else "neuroscan"
-        )
+        is_ant = _first_bytes(path).startswith((b"RIFF", b"RF64"))
+        return "ant" if is_ant else "neuroscan"
     if suffix == ".dat" and _first_bytes(path).startswith((b"BCI2000V", b"HeaderLen")):
         return "bci2000"
-    if (
-        suffix in _COMPANIONS
-        and (header := path.with_suffix(_COMPANIONS[suffix])).exists()
-    ):
-        raise ValueError(f"{path.name} is part of a recording; give {header.name}.")
-    return _MODULES.get(suffix, "other")
+    if suffix in _COMPANIONS:
+        header = path.with_suffix(_COMPANIONS[suffix])
+        if header.exists():
+            raise ValueError(f"{path.name} is part of a recording; give {header.name}.")
+    return _MODULES.get(suffix, "mne_readers")
 
 
 def read_file(path: Path, options: Options) -> Recording:
     """Open a file with the reader of its format."""
-    return importlib.import_module(f"{__name__}.{format_of(path)}").read(path, options)
+    module = format_of(path).replace("table", "text")  # TEMPORARY: cli/_input.py
+    return importlib.import_module(f"{__name__}.{module}").read(path, options)

@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 
 from ..._utils.files import MAX_RECORDING_BYTES, check_size, reading
-from .._marks import BREAK, break_marks, event_frame
+from .._annotations import BREAK, annotate_breaks, event_frame
 from .._recording import Options, Recording, array_raw
 from .._units import channel_volts
-from ._guard import require
+from . import require
 
 
 def _check_length(path: Path) -> None:
@@ -40,7 +40,7 @@ def _events(
     checks = events[is_check].assign(event=f"{BREAK}: impedance check", duration=0.0)
     starts = disconnections["start"]
     stops = disconnections["stop"]
-    gaps = break_marks([*starts, *stops], sfreq, "disconnection")
+    gaps = annotate_breaks([*starts, *stops], sfreq, "disconnection")
     if len(starts) == len(stops):
         gaps = gaps[: len(starts)].assign(
             duration=[
@@ -66,7 +66,7 @@ def read(path: Path, options: Options) -> Recording:
             names,
             cnt.get_sample_frequency(),
         )
-        events, marks = _events(parser.read_triggers(cnt), raw.info["sfreq"])
+        events, spans = _events(parser.read_triggers(cnt), raw.info["sfreq"])
     bipolar = {name: "misc" for name in raw.ch_names if re.fullmatch(r"BIP\d+", name)}
     raw.set_channel_types(bipolar, on_unit_change="ignore")
-    return Recording(raw, "ANT", {"triggers": events}, marks, channel_volts(units))
+    return Recording(raw, "ANT", {"triggers": events}, spans, channel_volts(units))

@@ -1,7 +1,7 @@
 """A 3-D array of trials in a MATLAB or NumPy file, with what is stored beside it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,10 @@ import numpy as np
 
 from ..._utils.checks import check_number, listing
 from ..._utils.labels import UNKNOWN
-from .._marks import event_frame
-from .._naming import name_list
+from .._annotations import event_frame
+from .._concatenate import labelled_epochs
+from .._montage import name_list
 from .._recording import Options, Recording, eeg_info
-from .._runs import labelled_epochs
 from .._tables import as_vector, check_label_count, read_labels
 from .._variables import read_variables
 
@@ -98,7 +98,7 @@ def _lookup(
 
 def _stored_labels(path: Path, variables: dict[str, Any], signals: str) -> Any:
     """Return the labels of these signals, unless they could as well be another array's."""
-    name = _lookup(path, variables, signals, _LABEL_NAMES, "labels (--labels)")
+    name = _lookup(path, variables, signals, _LABEL_NAMES, "labels=")
     if name is None:
         return None
     sharing = [
@@ -108,7 +108,7 @@ def _stored_labels(path: Path, variables: dict[str, Any], signals: str) -> Any:
     if signals in fitting and len(fitting) > 1:
         raise ValueError(
             f"{path.name} has the labels {name}, which fit each of {listing(fitting)}; if "
-            f"they go with {signals}, say so with labels (--labels {name})."
+            f"they go with {signals}, say so with labels={name!r}."
         )
     return None if fitting and signals not in fitting else variables[name]
 
@@ -124,8 +124,7 @@ def _choose_signals(path: Path, variables: dict[str, Any], variable: str | None)
             "or continuous signals as a CSV table."
         )
     raise ValueError(
-        f"{path.name} has the 3-D arrays {listing(candidates)}; name one with variable= "
-        "(--variable)."
+        f"{path.name} has the 3-D arrays {listing(candidates)}; name one with variable=."
     )
 
 
@@ -172,7 +171,7 @@ def _parse_axes(axes: str | Sequence[str]) -> tuple[int, ...]:
 def _channel_names(
     path: Path, variables: dict[str, Any], signals: str
 ) -> list[str] | None:
-    name = _lookup(path, variables, signals, _CHANNEL_NAMES, "ch_names (--channels)")
+    name = _lookup(path, variables, signals, _CHANNEL_NAMES, "the channels' names")
     if name is None or as_vector(variables[name]) is None:
         return None
     return read_labels(variables[name])
@@ -185,17 +184,14 @@ def array_recording(
     signals = _choose_signals(path, variables, options.take("variable"))
     sfreq = options.take("sfreq")
     if sfreq is None:
-        stored = _lookup(path, variables, signals, _RATE_NAMES, "sfreq (--sfreq)")
+        stored = _lookup(path, variables, signals, _RATE_NAMES, "sfreq=")
         if stored is None or np.size(variables[stored]) != 1:
-            raise ValueError(
-                f"{path.name} states no sampling rate; give sfreq (--sfreq)."
-            )
+            raise ValueError(f"{path.name} states no sampling rate; give sfreq=.")
         sfreq = variables[stored]
     sfreq = check_number("sfreq", np.asarray(sfreq).item())
-    if options.channels is None or isinstance(options.channels, Mapping):
+    names = name_list(options.channels)
+    if names is None:
         names = _channel_names(path, variables, signals)
-    else:
-        names = name_list(options.channels)
     labels = options.take("labels")
     if labels is None:
         labels = _stored_labels(path, variables, signals)

@@ -15,8 +15,8 @@ import pandas as pd
 from ..._utils.files import MAX_RECORDING_BYTES, check_size, reading
 from ..._utils.typing import Array
 from ...exceptions import DamagedFileWarning
+from .._annotations import annotate_breaks, annotate_pauses, event_frame, runs_of
 from .._clock import Clock
-from .._marks import break_marks, event_frame, pause_marks, runs_of
 from .._recording import Options, Recording, array_raw
 from .._triggers import qualified, ranked
 from .._units import MICROVOLT, volts_in
@@ -154,17 +154,17 @@ def _event_sources(states: dict[str, Array], sfreq: float) -> dict[str, pd.DataF
 
 
 def _breaks(states: dict[str, Array], sfreq: float) -> list[pd.DataFrame]:
-    marks = []
+    spans = []
     if "Running" in states:
         resumed = np.flatnonzero(
             np.diff(states["Running"] > 0, prepend=False) & (states["Running"] > 0)
         )
-        marks.append(break_marks(resumed[1:], sfreq, "pause"))
+        spans.append(annotate_breaks(resumed[1:], sfreq, "pause"))
     if "SourceTime" in states:  # each block's arrival, in milliseconds of 16 bits
         steps = np.diff(states["SourceTime"], prepend=states["SourceTime"][0]) % 2**16
         if clock := Clock.from_stamps(np.cumsum(steps) / 1000):
-            marks.append(pause_marks(clock, sfreq))
-    return marks
+            spans.append(annotate_pauses(clock, sfreq))
+    return spans
 
 
 def read(path: Path, options: Options) -> Recording:

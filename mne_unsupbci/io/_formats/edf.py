@@ -12,10 +12,10 @@ import numpy as np
 from ..._channels import auxiliary_type
 from ..._utils.files import MAX_RECORDING_BYTES, check_size, reading
 from ...exceptions import DamagedFileWarning
+from .._annotations import event_frame
 from .._clock import Clock
-from .._marks import event_frame
 from .._recording import Options, Recording
-from ._guard import read_with_mne
+from .mne_readers import read_with_mne
 
 _NOTE_SIGNALS = ("EDF Annotations", "BDF Annotations")
 # A time-stamped annotation list: onset, perhaps a duration, and texts.
@@ -176,9 +176,7 @@ def read(path: Path, options: Options) -> Recording:
     if not (header.is_discontinuous and set(header.labels) & set(_NOTE_SIGNALS)):
         return Recording(read_with_mne(path, kind, reader), kind)
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", ".* events lie outside"
-        )  # they are read below
+        warnings.filterwarnings("ignore", ".* events lie outside")  # read again below
         raw = read_with_mne(path, kind, reader)
     with reading(path, kind):
         return _with_pauses(raw, kind, *_read_notes(path, header, options.encoding))

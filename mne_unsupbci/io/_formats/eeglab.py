@@ -9,12 +9,12 @@ import pandas as pd
 
 from ..._events import get_labels
 from ..._utils.files import reading
-from .._cells import label_text
-from .._marks import BREAK, REJECTED, annotated_events, event_frame
+from .._annotations import BREAK, REJECTED, annotated_events, event_frame
 from .._recording import Options, Recording
+from .._text import label_text
 from .._variables import check_mat_size, read_matlab
-from ._guard import in_lower_case, read_with_mne
-from ._structs import items, numbers
+from .matlab._structs import items, numbers
+from .mne_readers import in_lower_case, read_with_mne
 
 # Where all types are numbers, a boundary is -99.
 _BOUNDARIES = ("boundary", "-99")
@@ -69,9 +69,9 @@ def _epoch_sources(path: Path, epochs: mne.BaseEpochs) -> dict[str, pd.DataFrame
     cues = event_frame(onsets, names, joined).assign(dropped="")
     has_break = [any(name in _BOUNDARIES for name, _ in events) for events in by_epoch]
     cues.loc[has_break, "dropped"] = f"{BREAK}: boundary"
-    if isinstance(marks := variables.get("reject"), dict):
+    if isinstance(rejections := variables.get("reject"), dict):
         for test in _REJECTION_TESTS:
-            if len(rejected := numbers(marks.get(f"rej{test}"))) == len(epochs):
+            if len(rejected := numbers(rejections.get(f"rej{test}"))) == len(epochs):
                 cues.loc[rejected > 0, "dropped"] = REJECTED
     others = [
         (row, name)

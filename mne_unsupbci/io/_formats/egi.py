@@ -1,24 +1,26 @@
 """EGI's simple binary files and MFF folders."""
 
+from functools import partial
 from pathlib import Path
 
 import mne
 import numpy as np
 
-from .._marks import BREAK, annotated_events
+from .._annotations import BREAK, annotated_events
 from .._recording import Options, Recording
-from ._guard import read_with_mne, require
+from . import require
+from .mne_readers import read_with_mne
 
 
 def read(path: Path, options: Options) -> Recording:
     """Read a Net Station recording."""
     is_folder = path.suffix.lower() == ".mff"
     if is_folder:
-        require(
-            path, "defusedxml.ElementTree", "mffpy"
-        )  # older MNE forgets to import it
+        # Older MNE forgets to import ElementTree.
+        require(path, "defusedxml.ElementTree", "mffpy")
     kind = "EGI MFF" if is_folder else "EGI simple binary"
-    raw = read_with_mne(path, kind, _read)
+    reader = partial(mne.io.read_raw_egi, events_as_annotations=True)
+    raw = read_with_mne(path, kind, reader)
     events = annotated_events(raw)
     # An event that lasts is annotated on each of its samples.
     since_last = events.groupby("event")["onset"].diff() * raw.info["sfreq"]
@@ -30,7 +32,3 @@ def read(path: Path, options: Options) -> Recording:
     # Each kind of event is a channel too, which would count it again.
     flags = [raw.ch_names[index] for index in mne.pick_types(raw.info, stim=True)]
     return Recording(raw.drop_channels(flags), kind, {"annotations": events})
-
-
-def _read(path: Path) -> mne.io.BaseRaw:
-    return mne.io.read_raw_egi(path, events_as_annotations=True)

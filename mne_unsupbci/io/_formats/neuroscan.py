@@ -10,9 +10,9 @@ import mne
 import numpy as np
 
 from ..._utils.files import reading
-from .._marks import annotated_events, break_marks
+from .._annotations import annotate_breaks, annotated_events
 from .._recording import Options, Recording
-from ._guard import read_with_mne
+from .mne_readers import read_with_mne
 
 _SETUP_BYTES = 900
 _ELECTRODE_BYTES = 75
@@ -89,5 +89,5 @@ def read(path: Path, options: Options) -> Recording:
     raw.set_montage(None, verbose="error")
     events = annotated_events(raw)
     events = events[events["event"] != "0"]  # MNE's name for what is no stimulus
-    marks = break_marks(stops, raw.info["sfreq"], "pause")
-    return Recording(raw, "Neuroscan", {"annotations": events}, [marks])
+    spans = annotate_breaks(stops, raw.info["sfreq"], "pause")
+    return Recording(raw, "Neuroscan", {"annotations": events}, [spans])

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._utils.typing import Array
-from ...exceptions import AssumptionWarning
-from .._marks import break_marks, event_frame, rejection_marks
-from .._naming import GRAZ_2A, announce_cap
-from .._recording import Recording, array_raw
+from ...._utils.typing import Array
+from ....exceptions import AssumptionWarning
+from ..._annotations import annotate_breaks, annotate_rejections, event_frame
+from ..._montage import GRAZ_2A, announce_montage
+from ..._recording import Recording, array_raw
 from ._structs import (
     channels_first,
     check_counts,
@@ -66,10 +66,8 @@ def _class_codes(runs: list[dict[str, Any]]) -> range:
     """Return the codes of ``classes``: from 1, unless all runs show that they are from 0."""
     n_classes = max(len(texts(run.get("classes"))) for run in runs)
     codes = set(np.concatenate([numbers(run.get("y")) for run in runs]))
-    if (
-        -1 in codes and 1 in codes and 2 not in codes
-    ):  # nothing says which class has which sign
-        return range(0)
+    if -1 in codes and 1 in codes and 2 not in codes:
+        return range(0)  # nothing says which class has which sign
     first = 0 if 0 in codes and n_classes not in codes else 1
     return range(first, first + n_classes)
 
@@ -77,7 +75,7 @@ def _class_codes(runs: list[dict[str, Any]]) -> range:
 def _trials(
     run: dict[str, Any], start: int, n_times: int, sfreq: float, class_codes: range
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return a run's trials, and marks on those with artifacts."""
+    """Return a run's trials, and annotations on those with artifacts."""
     samples = numbers(run["trial"]) - 1
     if not ((samples >= 0) & (samples < n_times)).all():
         raise ValueError("a trial starts outside its run")
@@ -91,7 +89,7 @@ def _trials(
     if not len(rejected):
         rejected = np.zeros(len(onsets), dtype=bool)
     check_counts(rejected, len(onsets))
-    return event_frame(onsets, names, codes), rejection_marks(
+    return event_frame(onsets, names, codes), annotate_rejections(
         onsets, rejected, (start + n_times) / sfreq
     )
 
@@ -112,13 +110,13 @@ def from_variables(variables: dict[str, Any], name: str, source: str) -> Recordi
         (n_channels, round(sfreq), classes), ("", (), None)
     )
     if sites and names is None:
-        announce_cap(source, title, sites)
+        announce_montage(source, title, sites)
         names = [*sites, *_EYES]
     raw = array_raw(np.hstack(signals), names, sfreq)
     lengths = [x.shape[1] for x in signals]
     starts = np.cumsum([0, *lengths[:-1]])
     class_codes = _class_codes(runs)
-    events, marks = zip(
+    events, spans = zip(
         *(
             _trials(*run, sfreq, class_codes)
             for run in zip(runs, starts, lengths, strict=True)
@@ -129,7 +127,7 @@ def from_variables(variables: dict[str, Any], name: str, source: str) -> Recordi
         raw,
         "MATLAB, BNCI",
         {"trial": pd.concat(events, ignore_index=True)},
-        [*marks, break_marks(starts[1:], sfreq, "new run")],
+        [*spans, annotate_breaks(starts[1:], sfreq, "new run")],
         gains=1e-6,
         window=window,
     )
@@ -137,14 +135,10 @@ def from_variables(variables: dict[str, Any], name: str, source: str) -> Recordi
 
 def warn_of_later_cues(recording: Recording, source: str) -> None:
     """Say that the layout does not hold the time of the cues."""
-    advice = (
-        "the cue often comes 2 or 3 s later, so set --tmin and --tmax to the imagery"
-    )
+    advice = "the cue often comes 2 or 3 s later, so set tmin= and tmax= to the imagery"
     if recording.window:
         start, end = recording.window
-        advice = (
-            f"the cue comes {start:g} s later, so give --tmin {start:g} --tmax {end:g}"
-        )
+        advice = f"the cue comes {start:g} s later, so give tmin={start:g} tmax={end:g}"
     warnings.warn(
         f"{source} marks where trials start; {advice}.", AssumptionWarning, stacklevel=2
     )

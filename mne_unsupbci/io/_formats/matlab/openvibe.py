@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._clock import Clock
-from .._marks import event_frame
-from .._recording import Recording, array_raw
+from ..._annotations import event_frame
+from ..._clock import Clock
+from ..._recording import Recording, array_raw
 from ._structs import channels_first, numbers, texts
 
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._utils.typing import Array
-from .._marks import break_marks, event_frame
-from .._recording import Recording, array_raw, eeg_info
-from .._runs import labelled_epochs
-from .._units import volts_in
+from ...._utils.typing import Array
+from ..._annotations import annotate_breaks, event_frame
+from ..._concatenate import labelled_epochs
+from ..._recording import Recording, array_raw, eeg_info
+from ..._units import volts_in
 from ._structs import channels_first, check_counts, class_labels, numbers, texts
 
 _FORMAT = "MATLAB, BBCI"
@@ -91,5 +91,5 @@ def from_variables(variables: dict[str, Any], name: str, source: str) -> Recordi
     # T has the length of each file that the toolbox joined.
     ends = np.cumsum(numbers(about.get("T")))
     joins = ends[:-1] if len(ends) and ends[-1] == raw.n_times else ends[:0]
-    marks = [break_marks(joins, sfreq, "new run")]
-    return Recording(raw, _FORMAT, {"mrk": events}, marks, gain)
+    spans = [annotate_breaks(joins, sfreq, "new run")]
+    return Recording(raw, _FORMAT, {"mrk": events}, spans, gain)

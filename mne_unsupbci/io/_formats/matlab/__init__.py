@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from ..._utils.checks import listing
-from ..._utils.files import reading
-from .._recording import Options, Recording
-from .._variables import flatten, read_matlab
+from ...._utils.checks import listing
+from ...._utils.files import reading
+from ..._recording import Options, Recording
+from ..._variables import flatten, read_matlab
+from ..array import array_recording
 from . import bbci, bnci, fieldtrip, openvibe
-from .array import array_recording
 
 
 def read(path: Path, options: Options) -> Recording:
@@ -21,7 +21,7 @@ def read(path: Path, options: Options) -> Recording:
         }
         if options.variable is None and len(found) > 1:
             raise ValueError(
-                f"{path.name} holds the recordings {listing(found)}; name one with --variable."
+                f"{path.name} holds the recordings {listing(found)}; name one with variable=."
             )
     name = options.variable or next(iter(found), None)
     if name not in found:

@@ -38,7 +38,7 @@ def test_channels_are_named_in_any_file(channels, numbered, raw):
 @pytest.mark.parametrize(
     "channels, message",
     [
-        (["C3", "C4"], "3 EEG channels .* and 4 in all, but --channels names 2"),
+        (["C3", "C4"], "3 EEG channels .* and 4 in all, but channels= names 2"),
         ({"Ch 9": "C3"}, "no channel Ch 9"),
         (["C3", "C3", "C4"], "two channels called C3"),
     ],

@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..._utils.labels import UNKNOWN
-from ..._utils.typing import Array
-from .._cells import label_texts
-from .._clock import PLAIN_BREAK, Clock
-from .._marks import event_frame, runs_of
-from .._triggers import AT_ZERO, pulse_events, ranked
+from ...._utils.labels import UNKNOWN
+from ...._utils.typing import Array
+from ..._annotations import event_frame, runs_of
+from ..._clock import PLAIN_BREAK, Clock
+from ..._text import label_texts
+from ..._triggers import AT_ZERO, pulse_events, ranked
 
 _PORTS = re.compile(r"trig|status|sti\b|digital", re.I)
 _STIMULATIONS = ("event id", "event date", "event duration")

@@ -7,13 +7,13 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..._utils.labels import UNKNOWN
-from ..._utils.typing import Array
-from ...exceptions import AssumptionWarning, TimeWindowWarning
-from .._cells import label_text
-from .._marks import event_frame
-from .._recording import Recording, array_raw, eeg_info
-from .._runs import labelled_epochs
+from ...._utils.labels import UNKNOWN
+from ...._utils.typing import Array
+from ....exceptions import AssumptionWarning, TimeWindowWarning
+from ..._annotations import event_frame
+from ..._concatenate import labelled_epochs
+from ..._recording import Recording, array_raw, eeg_info
+from ..._text import label_text
 from ._structs import check_counts, items, numbers, texts
 
 _FORMAT = "MATLAB, FieldTrip"
@@ -118,7 +118,7 @@ def from_variables(variables: dict[str, Any], name: str, source: str) -> Recordi
     if table.shape[1] > 1:
         warnings.warn(
             f"{source}: the first of trialinfo's {table.shape[1]} columns is taken as the "
-            "class; give --labels if it is not.",
+            "class; give labels= if it is not.",
             AssumptionWarning,
             stacklevel=2,
         )

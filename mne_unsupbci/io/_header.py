@@ -1,37 +1,52 @@
-"""How a table of signals is written, as its first lines show."""
+"""The delimiter and the header of a table, as its first lines show them.
+
+A table of events, labels or channels is known by the name of one of its columns
+(`find_header`). A table of signals may have any names or none, and is known by its rows
+of numbers (`read_head`).
+"""
 
 import csv
 import re
 from collections import Counter
+from collections.abc import Collection, Generator
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from .._cells import MISSING, as_number, clean, decimal_mark
-from .._text import TextFile
-from .._units import is_unit
+from .._utils.files import reading
+from ._text import MISSING, TextFile, as_number, clean, column_name, decimal_mark
+from ._units import is_unit, split_unit
 
+DELIMITERS = "\t;,|"
 COMMENTS = ("%", "#")
 _ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _N_LINES = 400
+_MOST_TITLE_ROWS = 50
 _LONGEST_LINE = 2**20
 
 
 @dataclass(frozen=True)
-class Head:
-    """The beginning of a table.
+class Header:
+    """A table's delimiter, the names of its columns, and the lines before its body."""
+
+    delimiter: str
+    names: list[str] | None
+    n_lines: int
+
+
+@dataclass(frozen=True)
+class Head(Header):
+    """The beginning of a table of signals.
 
     ``preamble`` is the text above the header, and ``rows`` are the first rows of
-    data, filled up to one width. The body starts after ``n_lines``. A row has at
-    least ``least_width`` cells, as some writers leave out empty ones at the end.
+    data, filled up to one width. A row has at least ``least_width`` cells,
+    as some writers leave out empty ones at the end.
     """
 
     preamble: str
-    names: list[str] | None
     rows: list[list[str]]
-    n_lines: int
-    delimiter: str
     decimal: str
     least_width: int
 
@@ -63,6 +78,43 @@ def split_line(line: str, delimiter: str) -> list[str]:
             [],
         )
     return line.split(None if delimiter == " " else delimiter)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return [clean(cell) for cell in split_line(line, delimiter)]
+
+
+def table_rows(text: TextFile, delimiter: str) -> Generator[tuple[int, list[str]]]:
+    """Yield the line number and the cells of each row that holds anything."""
+    with text.open() as stream, reading(text.path, "a table"):
+        lines = (line.rstrip("\x1a") for line in stream)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        for row in reader:
+            cells = [clean(cell) for cell in row]
+            if any(cells):
+                yield reader.line_num, cells
+
+
+def heading(cell: str) -> tuple[str, str]:
+    """Return a column's name in lower case, and its unit."""
+    name, unit = split_unit(cell.strip(DELIMITERS))
+    return column_name(name), unit
+
+
+def find_header(text: TextFile, wanted: Collection[str]) -> Header:
+    """Return the widest header that names a wanted column, or else one without names."""
+    found = []
+    for delimiter in DELIMITERS:
+        with closing(table_rows(text, delimiter)) as rows:
+            found += [
+                Header(delimiter, cells, line)
+                for line, cells in islice(rows, _MOST_TITLE_ROWS)
+                if any(heading(cell)[0] in wanted for cell in cells)
+            ]
+    if found:
+        return max(found, key=lambda header: sum(map(bool, header.names or ())))
+    content = text.read()
+    return Header(next((mark for mark in "\t;," if mark in content), ","), None, 0)
 
 
 def _is_number(cell: str) -> bool:
@@ -103,23 +155,15 @@ def _has_spaced_commas(lines: list[str]) -> bool:
 
 def _choose_delimiter(lines: list[str]) -> tuple[str, float]:
     """Return the delimiter that gives a row most numbers, and how many."""
-    last = [line for line in lines if re.search(r"\d", line) and not is_comment(line)][
-        -15:
-    ]
+    last = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
+    last = last[-15:]
     if not last:
         raise ValueError("it has no rows of numbers")
     if _has_spaced_commas(last):
         return ", ", _count_numbers([clean(c) for c in last[0].split(", ")])
     counts = {
-        mark: float(
-            np.median(
-                [
-                    _count_numbers([clean(c) for c in split_line(line, mark)])
-                    for line in last
-                ]
-            )
-        )
-        for mark in "\t;,| "
+        mark: float(np.median([_count_numbers(_cells(line, mark)) for line in last]))
+        for mark in f"{DELIMITERS} "
     }
     # Split at its commas, a row of decimal commas has one number fewer at most.
     delimiter = max(
@@ -142,13 +186,13 @@ def _find_names(
     units: list[str] = []
     body = first
     for line in reversed(range(first)):
-        cells = (
-            [clean(rows[line][0].lstrip("%#")), *rows[line][1:]] if rows[line] else []
-        )
-        if rows[line] and rows[line][0] in COMMENTS and len(cells) == width + 1:
+        if not rows[line]:
+            continue
+        cells = [clean(rows[line][0].lstrip("%#")), *rows[line][1:]]
+        if rows[line][0] in COMMENTS and len(cells) == width + 1:
             del cells[0]  # the mark stood apart, where spaces divide the columns
         filled = [cell for cell in cells if cell]
-        if rows[line] and is_comment(rows[line][0]) and len(cells) != width:
+        if is_comment(rows[line][0]) and len(cells) != width:
             continue
         if _holds_units(filled):
             units = [cell.strip("()[]-") for cell in cells]
@@ -167,7 +211,7 @@ def read_head(text: TextFile) -> Head:
     with text.open() as stream:
         lines = list(islice(iter(lambda: stream.readline(_LONGEST_LINE), ""), _N_LINES))
     delimiter, n_numbers = _choose_delimiter(lines)
-    rows = [[clean(cell) for cell in split_line(line, delimiter)] for line in lines]
+    rows = [_cells(line, delimiter) for line in lines]
     numeric = [
         line
         for line, cells in enumerate(rows)
@@ -204,5 +248,5 @@ def read_head(text: TextFile) -> Head:
     decimal = decimal_mark(numbers) if has_commas else "."
     preamble = "".join(lines[:header])
     return Head(
-        preamble, names, data, body, delimiter, decimal, min(usual_width, width)
+        delimiter, names, body, preamble, data, decimal, min(usual_width, width)
     )

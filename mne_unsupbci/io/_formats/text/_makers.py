@@ -7,11 +7,11 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from ..._channels import standard_name
-from ...exceptions import AssumptionWarning
-from .._naming import UNICORN, UNICORN_SENSORS, announce_cap, has_unicorn_sensors
-from .._units import MICROVOLT
-from ._table_head import Head
+from ...._channels import standard_name
+from ....exceptions import AssumptionWarning
+from ..._header import Head
+from ..._montage import UNICORN, UNICORN_SENSORS, announce_montage, has_unicorn_sensors
+from ..._units import MICROVOLT
 
 # The number of EEG channels of the BrainFlow boards that have this many columns.
 _BRAINFLOW_EEG = {7: 4, 8: 4, 15: 4, 24: 8, 32: 16, 35: 32, 36: 32, 131: 128}
@@ -59,6 +59,12 @@ def _numbered(n_names: int, word: str = "Channel") -> list[str]:
     return [f"{word} {number}" for number in range(1, n_names + 1)]
 
 
+def _eeg_and_aux(kind: str, eeg: list[str], n_values: int, last: list[str]) -> Columns:
+    """Lay out a counter, the EEG in microvolts, other values, and the last columns."""
+    others = _numbered(n_values - len(eeg), "Aux")
+    return Columns(kind, ["Sample Index", *eeg, *others, *last], volts=MICROVOLT)
+
+
 def _holds_stamps(head: Head, column: int) -> bool:
     """Tell whether a column has seconds or milliseconds since 1970."""
     return bool(np.median(head.numbers(column) or [0]) > 1e9)
@@ -93,8 +99,7 @@ def _openbci(head: Head, source: str, n_named: int | None) -> Columns | None:
     if n_eeg > n_values:
         raise ValueError(f"it has {n_values} columns of values for {n_eeg} channels")
     eeg = [f"EXG Channel {number}" for number in range(n_eeg)]
-    names = ["Sample Index", *eeg, *_numbered(n_values - n_eeg, "Aux"), *last]
-    return Columns("OpenBCI GUI", names, volts=MICROVOLT)
+    return _eeg_and_aux("OpenBCI GUI", eeg, n_values, last)
 
 
 def _emotiv(head: Head, source: str, n_named: int | None) -> Columns | None:
@@ -130,12 +135,8 @@ def _muse(head: Head, source: str, n_named: int | None) -> Columns | None:
         return Columns(
             "Muse (Mind Monitor)", names, volts=MICROVOLT, has_other_rows=True
         )
-    if {standard_name(name) for name in names} - {None} == {
-        "TP9",
-        "AF7",
-        "AF8",
-        "TP10",
-    }:
+    sites = {standard_name(name) for name in names} - {None}
+    if sites == {"TP9", "AF7", "AF8", "TP10"}:
         return Columns("Muse", names, volts=MICROVOLT)
     return None
 
@@ -166,7 +167,7 @@ def _unicorn(head: Head, source: str, n_named: int | None) -> Columns | None:
     if not (len(steps) and np.median(steps) == 1):
         return None
     if n_named is None:
-        announce_cap(source, "g.tec's Unicorn", UNICORN)
+        announce_montage(source, "g.tec's Unicorn", UNICORN)
     last = (
         ["Timestamp", "Marker"]
         if head.width > 17 and _holds_stamps(head, 17)
@@ -193,18 +194,12 @@ def _brainflow(head: Head, source: str, n_named: int | None) -> Columns | None:
         if n_named is None:
             warnings.warn(
                 f"{source} does not say which BrainFlow board wrote it, so all its {n_values} "
-                "signals are taken as EEG; name the first ones with --channels to "
+                "signals are taken as EEG; name the first ones with channels= to "
                 "take those alone.",
                 AssumptionWarning,
                 stacklevel=2,
             )
-    names = [
-        "Sample Index",
-        *_numbered(n_eeg),
-        *_numbered(n_values - n_eeg, "Aux"),
-        *last,
-    ]
-    return Columns("BrainFlow", names, volts=MICROVOLT)
+    return _eeg_and_aux("BrainFlow", _numbered(n_eeg), n_values, last)
 
 
 def _plain(head: Head) -> Columns:
@@ -218,10 +213,8 @@ def _plain(head: Head) -> Columns:
 
 def maker_columns(head: Head, source: str, n_named: int | None) -> Columns:
     """Recognise the program that wrote a table; ``n_named`` channels were named by hand."""
-    if head.names == [
-        "",
-        *map(str, range(head.width - 1)),
-    ]:  # an array, saved by pandas
+    numbering = ["", *map(str, range(head.width - 1))]
+    if head.names == numbering:  # an array, saved by pandas
         bare = replace(head, names=None, rows=[row[1:] for row in head.rows])
         if columns := _unicorn(bare, source, n_named) or _brainflow(
             bare, source, n_named

@@ -2,28 +2,27 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..._channels import auxiliary_type, standard_name
-from ..._utils.checks import check_number, listing
-from ..._utils.files import MAX_TEXT_RECORDING_BYTES, reading
-from ..._utils.typing import Array
-from ...exceptions import AssumptionWarning
-from .._cells import column_name
-from .._clock import Clock, typical_period, warn_of_other_rate
-from .._naming import find_channel, name_list
-from .._recording import Options, Recording, array_raw
-from .._text import TextFile
-from .._units import channel_volts, is_unit, seconds_in, split_unit, volts_in
-from ._table_body import as_seconds, read_body
-from ._table_events import table_events
-from ._table_head import Head, read_head
-from ._table_makers import Columns, maker_columns, stated_rate
+from ...._channels import auxiliary_type, standard_name
+from ...._utils.checks import check_number, listing
+from ...._utils.files import MAX_TEXT_RECORDING_BYTES, reading
+from ...._utils.typing import Array
+from ....exceptions import AssumptionWarning
+from ..._clock import Clock, typical_period, warn_of_other_rate
+from ..._header import Head, heading, read_head
+from ..._montage import find_channel, name_list
+from ..._recording import Options, Recording, array_raw
+from ..._text import TextFile
+from ..._units import channel_volts, is_unit, seconds_in, split_unit, volts_in
+from ._body import as_seconds, read_body
+from ._events import table_events
+from ._makers import Columns, maker_columns, stated_rate
 
 _TIME = re.compile(
     r"((lsl|unix|elapsed|date|sample)_?)?time(_?stamps?|s)?|t|ts|seconds?|secs?|elapsed"
@@ -55,24 +54,15 @@ _SECONDS_IN_A_DAY = 86400
 _LEAST_RATE = 20
 
 
-def _key(name: str) -> str:
-    return column_name(split_unit(name)[0])
-
-
-def _marker_rank(name: str) -> int | None:
-    return next(
-        (rank for rank, rule in enumerate(_MARKERS) if rule.fullmatch(_key(name))), None
-    )
+def _marker_rank(key: str) -> int | None:
+    ranks = (rank for rank, rule in enumerate(_MARKERS) if rule.fullmatch(key))
+    return next(ranks, None)
 
 
 def _named_columns(head: Head, options: Options, source: str) -> Columns:
     """Name the columns; here ``channels`` may also say which are ``time`` or ``marker``."""
     channels = options.channels
-    given = (
-        None
-        if channels is None or isinstance(channels, Mapping)
-        else name_list(channels)
-    )
+    given = name_list(channels)
     columns = maker_columns(head, source, len(given) if given else None)
     names = list(columns.names)
     words: dict[int, str] = {}
@@ -95,7 +85,7 @@ def _named_columns(head: Head, options: Options, source: str) -> Columns:
         is_type = word in ("eog", "ecg", "emg", "misc")
         name = f"{word} {index + 1}" if is_type else word
         if word in ("time", "marker"):  # it takes the place of any other
-            names = [f"misc {n}" if _key(n) == word else n for n in names]
+            names = [f"misc {n}" if heading(n)[0] == word else n for n in names]
         if word != "eeg":
             names[index] = f"{name} ({unit})" if is_unit(unit) else name
     return replace(columns, names=names)
@@ -127,30 +117,28 @@ def _sort_columns(
     markers = {}
     times = []
     for column, name in enumerate(names):
+        key = heading(name)[0]
         cells = head.cells(column)
         is_numeric = 2 * len(head.numbers(column)) > len(cells)
         may_be_markers = auxiliary_type(name) in (None, "stim")
         is_sparse = may_be_markers and 2 * len(cells) < len(head.rows)
-        if _TIME.fullmatch(_key(name)):
+        if _TIME.fullmatch(key):
             if is_numeric or _is_dated(head, column):
                 times.append((0 if is_numeric else 1, column))
         elif _is_other_clock(head, column, name):
             times.append((2, column))
-        elif _key(name) == "y" and len(set(cells)) > _MOST_WORDS:
+        elif key == "y" and len(set(cells)) > _MOST_WORDS:
             continue  # an axis of motion, not a class
-        elif (rank := _marker_rank(name)) is not None:
+        elif (rank := _marker_rank(key)) is not None:
             markers[column] = rank
-        elif _BOOKKEEPING.fullmatch(_key(name)):
+        elif _BOOKKEEPING.fullmatch(key):
             continue
         elif standard_name(split_unit(name)[0]) or (is_numeric and not is_sparse):
             channels.append(column)
         elif may_be_markers and len(set(cells)) <= _MOST_WORDS:
             markers[column] = len(_MARKERS)
-    return (
-        channels,
-        sorted(markers, key=markers.__getitem__),
-        min(times)[1] if times else None,
-    )
+    time = min(times)[1] if times else None
+    return channels, sorted(markers, key=markers.__getitem__), time
 
 
 def _counts_rows(head: Head, column: int) -> bool:
@@ -159,17 +147,6 @@ def _counts_rows(head: Head, column: int) -> bool:
     if len(steps) < _FEWEST_STEPS or np.median(steps) <= 0:
         return False
     return bool(np.isclose(steps, np.median(steps), rtol=0.02, atol=0).mean() > 0.9)
-
-
-def _counters(head: Head, names: dict[int, str]) -> list[int]:
-    """Return which of these columns would pass for EEG, but count or time the rows."""
-    signals = [column for column, name in names.items() if not auxiliary_type(name)]
-    found = [
-        column
-        for column in signals
-        if not standard_name(names[column]) and _counts_rows(head, column)
-    ]
-    return found if found != signals else []
 
 
 def _holds_codes(values: Array) -> bool:
@@ -182,23 +159,11 @@ def _holds_codes(values: Array) -> bool:
     return bool(1 < len(codes) <= _MOST_WORDS and is_held and not (codes % 1).any())
 
 
-def _coded_channels(data: Array, names: list[str], source: str) -> list[int]:
-    """Return the rows that would pass for EEG, and give a decoder the classes."""
+def _false_eeg(names: list[str], is_no_eeg: Callable[[int], bool]) -> list[int]:
+    """Return the channels that would pass for EEG and fail this test, unless all do."""
     signals = [row for row, name in enumerate(names) if not auxiliary_type(name)]
-    found = [
-        row
-        for row in signals
-        if not standard_name(names[row]) and _holds_codes(data[row])
-    ]
-    if not found or found == signals:
-        return []
-    warnings.warn(
-        f"{source}: columns that hold only a few whole numbers are not taken as EEG: "
-        f"{listing(names[row] for row in found)}.",
-        AssumptionWarning,
-        stacklevel=2,
-    )
-    return found
+    found = [row for row in signals if not standard_name(names[row]) and is_no_eeg(row)]
+    return found if found != signals else []
 
 
 def _in_seconds(
@@ -225,7 +190,7 @@ def _in_seconds(
         return None
     warnings.warn(
         f"{source}: its times, {step:.3g} apart, are taken as milliseconds; "
-        "give --sfreq if they are not.",
+        "give sfreq= if they are not.",
         AssumptionWarning,
         stacklevel=2,
     )
@@ -324,23 +289,25 @@ def _read(text: TextFile, options: Options) -> Recording:
                 else ", nor times that give it"
             )
             raise ValueError(
-                f"{source} states no sampling rate{slow}; give --sfreq if each row is a sample."
+                f"{source} states no sampling rate{slow}; give sfreq= if each row is a sample."
             )
         sfreq = clock.rate
     warn_of_other_rate(source, sfreq, clock)
     raw = array_raw(numbers[: len(names)], names, sfreq)
-    texts = dict(
-        zip(
-            _distinct([columns.names[column] for column in markers]),
-            body.texts,
-            strict=True,
-        )
-    )
+    marker_names = _distinct([columns.names[column] for column in markers])
+    texts = dict(zip(marker_names, body.texts, strict=True))
     events = table_events(texts, samples, clock, sfreq, head.decimal, source)
-    counters = _counters(head, dict(zip(channels, names, strict=True)))
-    kinds = {channels.index(column): "misc" for column in counters}
-    for row in _coded_channels(numbers, names, source):
-        kinds[row] = "misc" if events else "stim"
+    counters = _false_eeg(names, lambda row: _counts_rows(head, channels[row]))
+    kinds = dict.fromkeys(counters, "misc")
+    # As EEG, these would give a decoder the classes.
+    if coded := _false_eeg(names, lambda row: _holds_codes(numbers[row])):
+        kinds |= dict.fromkeys(coded, "misc" if events else "stim")
+        warnings.warn(
+            f"{source}: columns that hold only a few whole numbers are not taken as EEG: "
+            f"{listing(names[row] for row in coded)}.",
+            AssumptionWarning,
+            stacklevel=2,
+        )
     raw.set_channel_types(
         {raw.ch_names[row]: kind for row, kind in kinds.items()},
         on_unit_change="ignore",
