@@ -1,12 +1,12 @@
 from ._clusters import plot_mean_shift as plot_mean_shift
 from ._clusters import plot_memberships as plot_memberships
 from ._clusters import plot_som as plot_som
-from ._people import plot_people as plot_people
-from ._readings import plot_readings as plot_readings
 from ._response import plot_lateral_contrast as plot_lateral_contrast
 from ._response import plot_response as plot_response
 from ._response import plot_response_maps as plot_response_maps
 from ._scores import plot_confusion as plot_confusion
+from ._scores import plot_people as plot_people
+from ._scores import plot_readings as plot_readings
 from ._scores import plot_scores as plot_scores
 from ._scores import plot_time_course as plot_time_course
 from ._selection import plot_goodness as plot_goodness

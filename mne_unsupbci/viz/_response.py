@@ -1,4 +1,4 @@
-"""Figures of the rhythms by class, of one person or of a group."""
+"""Figures of the rhythms by class, of one subject or of a group."""
 
 from typing import Any
 
@@ -8,9 +8,9 @@ from .._info import make_info
 from .._utils.docs import fill_doc
 from .._utils.typing import Array
 from ._signals import _topomap
-from ._style import color, finish, get_axes, plain
+from ._style import draw_course, finish, get_axes, plain
 
-_SIDES = ("Left", "Right")
+_HEMISPHERES = ("Left", "Right")
 
 
 def _contrasts(classes: list[str], values: Array) -> dict[str, Array]:
@@ -28,7 +28,7 @@ def plot_response(response: Any, *, axes: Any = None, show: bool = True) -> Any:
     Parameters
     ----------
     response : Response
-        Of one person, or from :func:`~mne_unsupbci.evaluation.average_responses`.
+        Of one subject, or from :func:`~mne_unsupbci.evaluation.average_responses`.
     %(several_axes)s
 
     Returns
@@ -36,24 +36,20 @@ def plot_response(response: Any, *, axes: Any = None, show: bool = True) -> Any:
     %(fig)s
     """
     fig, axes = get_axes(axes, (2, 2), (10, 5.6), sharex=True, sharey="row")
-    times, courses = response.times, response.courses
     against = "baseline" if response.has_baseline else "mean"
-    for (band, side), ax in np.ndenumerate(axes.reshape(2, 2)):
+    for (band, hemisphere), ax in np.ndenumerate(axes.reshape(2, 2)):
         for index, name in enumerate(response.classes):
-            mean = courses[index, side, band]
-            ax.plot(times, mean, color=color(index), label=plain(name))
-            if response.errors is not None:
-                margin = response.errors[index, side, band]
-                shade = {"color": color(index), "alpha": 0.2, "linewidth": 0}
-                ax.fill_between(times, mean - margin, mean + margin, **shade)
+            line = (index, hemisphere, band)
+            margin = None if response.errors is None else response.errors[line]
+            draw_course(ax, response.times, response.courses[line], margin, index, name)
         ax.axhline(0, color="black", linewidth=0.5)
-        where = f"{_SIDES[side]} hemisphere ({response.pair[side]})"
+        where = f"{_HEMISPHERES[hemisphere]} hemisphere ({response.pair[hemisphere]})"
         ax.set_title(plain(f"{where}, {response.bands[band]}"), fontsize="medium")
-        if side == 0:
+        if hemisphere == 0:
             ax.set_ylabel(f"Power against {against} (dB)")
         if band == 1:
             ax.set_xlabel("Time from cue (s)")
-    title = None if response.errors is None else f"{response.n_people} people, ± SE"
+    title = None if response.errors is None else f"{response.n_people} subjects, ± SE"
     axes[1].legend(title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return finish(fig, show)
 
@@ -65,7 +61,7 @@ def plot_response_maps(response: Any, *, axes: Any = None, show: bool = True) ->
     Parameters
     ----------
     response : Response
-        Of one person, or from :func:`~mne_unsupbci.evaluation.average_responses`.
+        Of one subject, or from :func:`~mne_unsupbci.evaluation.average_responses`.
     %(several_axes)s
 
     Returns
@@ -92,7 +88,7 @@ def plot_lateral_contrast(response: Any, *, axes: Any = None, show: bool = True)
     Parameters
     ----------
     response : Response
-        Of one person, or from :func:`~mne_unsupbci.evaluation.average_responses`.
+        Of one subject, or from :func:`~mne_unsupbci.evaluation.average_responses`.
     %(several_axes)s
 
     Returns

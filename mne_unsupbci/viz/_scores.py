@@ -6,8 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
+from .._utils.checks import listing
 from .._utils.docs import fill_doc
 from ._style import GREY, color, finish, get_axes, plain
+
+_CHANCE_BAND: dict[str, Any] = {"color": GREY, "alpha": 0.3, "linewidth": 0}
+_MOST_LEVEL_LABELS, _MOST_LABELS = 20, 70
+_SERIES = {
+    "held_out": ("Held out", color(2)),
+    "shuffled": ("Shuffled labels", GREY),
+    "as_paper": ("Paper's protocol", color(0)),
+}
 
 
 @fill_doc
@@ -78,7 +87,7 @@ def plot_scores(table: pd.DataFrame, *, axes: Any = None, show: bool = True) -> 
     """Plot each subject's accuracy, over the band where guessing ends up 95 % of the time.
 
     Accuracy after matching of clusters is drawn hollow, with a dash at its own chance
-    level. Several sources of one subject are averaged, and failed cells left out.
+    level. Several sources of one subject are averaged, and failed rows left out.
 
     Parameters
     ----------
@@ -92,7 +101,7 @@ def plot_scores(table: pd.DataFrame, *, axes: Any = None, show: bool = True) -> 
     """
     table = table[table["error"] == ""]
     if table.empty:
-        raise ValueError("Every cell of the table failed; see its error column.")
+        raise ValueError("Every row of the table failed; see its error column.")
     subjects = list(table["subject"].unique())
     estimators = table["estimator"].unique()
     fig, (ax,) = get_axes(axes, (1, 1), (min(16, 5.5 + 0.4 * len(subjects)), 3.8))
@@ -103,13 +112,7 @@ def plot_scores(table: pd.DataFrame, *, axes: Any = None, show: bool = True) -> 
         low, high = 100 * np.array(binom.interval(0.95, n_trials, chance)) / n_trials
         label = None if index else "chance, 95 %"
         ax.bar(
-            subjects.index(subject),
-            high - low,
-            1.0,
-            low,
-            color=GREY,
-            alpha=0.3,
-            label=label,
+            subjects.index(subject), high - low, 1.0, low, label=label, **_CHANCE_BAND
         )
     for index, name in enumerate(estimators):
         columns = ["accuracy", "matched_accuracy", "matched_chance"]
@@ -132,4 +135,94 @@ def plot_scores(table: pd.DataFrame, *, axes: Any = None, show: bool = True) -> 
     title = f"{data}: {protocols}"
     ax.set(xlabel="Subject", ylabel="Accuracy (%)", ylim=(0, 103), title=plain(title))
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    return finish(fig, show)
+
+
+def _draw_estimator(ax: Any, rows: pd.DataFrame) -> None:
+    places = np.arange(len(rows))
+    numbers = 100 * rows[["score", "expected_accuracy", "low", "high"]]
+    heights = numbers["high"] - numbers["low"]
+    ax.bar(places, heights, 1.0, numbers["low"], label="chance, 95 %", **_CHANCE_BAND)
+    ax.vlines(places, numbers["score"], numbers["expected_accuracy"], color=GREY)
+    if numbers["expected_accuracy"].notna().any():
+        style = {"color": color(1), "fillstyle": "none", "label": "expected"}
+        ax.plot(places, numbers["expected_accuracy"], "D", **style)
+    if numbers["score"].notna().any():
+        label = "after matching" if rows["is_matched"].any() else "accuracy"
+        ax.plot(places, numbers["score"], "o", color=color(0), label=label)
+    lowest = min(20.0, numbers.min().min() - 5)
+    ax.set(ylabel="Accuracy (%)", ylim=(lowest, 104), xlim=(-0.5, len(rows) - 0.5))
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+
+
+@fill_doc
+def plot_people(scores: pd.DataFrame, *, axes: Any = None, show: bool = True) -> Any:
+    """Plot each subject's accuracy and expected accuracy, over the chance band.
+
+    Each estimator has a row of its own.
+
+    Parameters
+    ----------
+    scores : pandas.DataFrame
+        From :func:`~mne_unsupbci.evaluation.scores_by_person`.
+    %(several_axes)s
+
+    Returns
+    -------
+    %(fig)s
+    """
+    if scores.empty:
+        raise ValueError("Nobody was decoded; see the table's error column.")
+    subjects = list(scores["subject"].unique())
+    groups = scores.groupby("estimator", sort=False)
+    size = (min(12, 6.5 + 0.15 * len(subjects)), 1.2 + 2.0 * len(groups))
+    fig, axes = get_axes(axes, (len(groups), 1), size, sharex=True)
+    for ax, (name, rows) in zip(axes, groups, strict=True):
+        _draw_estimator(ax, rows.set_index("subject").reindex(subjects))
+        ax.set_title(plain(name), loc="left")
+    step = 1 + len(subjects) // _MOST_LABELS
+    labels = [plain(subject) for subject in subjects[::step]]
+    is_crowded = sum(map(len, labels)) > 2 * _MOST_LEVEL_LABELS
+    axes[-1].set_xticks(range(0, len(subjects), step), labels, rotation=90 * is_crowded)
+    axes[-1].set_xlabel("Subject")
+    return finish(fig, show)
+
+
+@fill_doc
+def plot_readings(
+    table: pd.DataFrame, method: str, *, axes: Any = None, show: bool = True
+) -> Any:
+    """Plot a paper's figure beside ours under each reading, and the two controls.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From :func:`~mne_unsupbci.evaluation.reproduce` with ``readings=True``.
+    method : str
+        Whose paper.
+    %(axes)s
+
+    Returns
+    -------
+    %(fig)s
+    """
+    scored = table.dropna(subset="as_paper")
+    rows = scored[scored["method"] == method]
+    if rows.empty:
+        methods = listing(scored["method"].unique())
+        raise ValueError(f"The table has no score of {method}, only of {methods}.")
+    fig, (ax,) = get_axes(axes, (1, 1), (7, 2.4))
+    # Each reading keeps its height within the three rows, so that ties do not hide.
+    heights = np.linspace(-0.25, 0.25, len(rows))
+    for place, (column, (_, shade)) in enumerate(_SERIES.items()):
+        ax.plot(
+            rows[column], place + heights, "o", color=shade, markersize=4, alpha=0.7
+        )
+    paper = rows["paper"].iloc[0]
+    ax.axvline(paper, color=color(1), label=f"paper, {paper:g} %")
+    ax.set_yticks(range(len(_SERIES)), [label for label, _ in _SERIES.values()])
+    title = f"{method}: {len(rows)} readings on {rows['data'].iloc[0]}"
+    ax.set_title(plain(title), fontsize="medium")
+    ax.set(xlabel="Accuracy (%)", ylabel="Scored by", xlim=(0, 101))
+    ax.legend(loc="upper left", frameon=False)
     return finish(fig, show)

@@ -11,7 +11,7 @@ from .._channels import mirrored_pairs
 from .._epochs import Layout
 from .._utils.docs import fill_doc
 from ..features import Preprocessor
-from ._style import color, find_part, finish, get_axes, plain
+from ._style import color, draw_course, find_part, finish, get_axes, plain
 
 _FEW_CHANNELS = 10
 
@@ -80,7 +80,7 @@ def plot_erd(
 
     Power is relative to the time before the cue, or to the mean if the epochs have
     none. Classes that were predicted from this same power are bound to differ in it;
-    what can be judged is whether the difference follows the cue, and on which side.
+    what can be judged is whether the difference follows the cue, and over which hemisphere.
 
     Parameters
     ----------
@@ -106,19 +106,14 @@ def plot_erd(
     before = times < 0 if times[0] < -0.4 else np.ones(len(times), dtype=bool)
     change = 100 * (power / power[..., before].mean(axis=(0, 2), keepdims=True) - 1)
     fig, axes = get_axes(axes, (1, 2), (10, 3.4), sharey=True)
-    for side, ax in enumerate(axes):
+    for hemisphere, ax in enumerate(axes):
         for index, name in enumerate(np.unique(predictions)):
-            trials = change[predictions == name, side]
-            mean = trials.mean(axis=0)
+            trials = change[predictions == name, hemisphere]
             margin = trials.std(axis=0) / np.sqrt(len(trials))
-            ax.plot(
-                times, mean, color=color(index), label=plain(f"{name} ({len(trials)})")
-            )
-            ax.fill_between(
-                times, mean - margin, mean + margin, color=color(index), alpha=0.2
-            )
+            label = f"{name} ({len(trials)})"
+            draw_course(ax, times, trials.mean(axis=0), margin, index, label)
         ax.axhline(0, color="black", linewidth=0.5)
-        title = f"{layout.ch_names[rows[side]]}, {band[0]:g}-{band[1]:g} Hz"
+        title = f"{layout.ch_names[rows[hemisphere]]}, {band[0]:g}-{band[1]:g} Hz"
         ax.set(title=plain(title), xlabel="Time from cue (s)")
     axes[0].set_ylabel(f"Power against {'mean' if before.all() else 'baseline'} (%)")
     axes[1].legend(

@@ -35,6 +35,16 @@ def get_axes(
     return axes[0].figure, axes
 
 
+def draw_course(
+    ax: Any, times: Any, mean: Any, margin: Any, index: int, label: str
+) -> None:
+    """Draw a class's mean through the trial, and its margin of error if there is one."""
+    ax.plot(times, mean, color=color(index), label=plain(label))
+    if margin is not None:
+        shade = {"color": color(index), "alpha": 0.2, "linewidth": 0}
+        ax.fill_between(times, mean - margin, mean + margin, **shade)
+
+
 def finish(fig: Any, show: bool) -> Any:
     """Show the figure if asked to and able to, and return it."""
     if show and plt.get_backend().lower() != "agg":
