@@ -16,13 +16,13 @@ PAPERS = {
     "classification using self organizing maps",
 }
 # Ends the statement of whose labels were used, if the package's own weights were.
-OWN_WEIGHTS = "(other people's are in the decoder's weights)"
+OWN_WEIGHTS = "(the decoder is pretrained on 50 PhysioNet subjects)"
 CLUSTERING = tuple(name for name in PAPERS if name != "windowed_csp")
 TASKS = ("auto", "motor", "mental")
 # Each completes the sentence "Trials were decoded by ...".
 METHODS = {
     LABEL_FREE: "comparing mu and beta power between the two hand areas, measured at the "
-    "participant's own frequencies through spatial filters that adapt to the recording's "
+    "subject's own frequencies through spatial filters that adapt to the recording's "
     "covariance, and re-centred on the mean of the trials",
     ADAPTIVE: "a Gaussian process on mu and beta cross-spectra in the tangent space, with "
     "the left-right contrast of the hand areas as its prior mean",

@@ -1,15 +1,18 @@
-"""What the names of classes say about the task."""
+"""What the names of the classes say about the task, and which band that task needs."""
 
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
+from ._utils.checks import listing
 from ._utils.labels import UNKNOWN
 
 LEFT, RIGHT = "left_hand", "right_hand"
+# In Hz. Gamma ends at 40 Hz, where the filter still keeps 50 Hz mains out.
+BANDS = {"motor": (8.0, 30.0), "mental": (4.0, 40.0)}
 
 _FILLERS = r"hand|fist|arm|imagery|imagined?|mi|cue|stimulus|ovtk|gdf|mental|motor"
-_SIDES = {"left": LEFT, "l": LEFT, "lh": LEFT, "right": RIGHT, "r": RIGHT, "rh": RIGHT}
+_HANDS = {"left": LEFT, "l": LEFT, "lh": LEFT, "right": RIGHT, "r": RIGHT, "rh": RIGHT}
 _OTHER_TASKS = re.compile(
     r"hands|fists|both|f(oo|ee)t|\blegs?\b|tongue|\brest|relax|idle|baseline"
     r"|multipl|subtr|arithm|math|letter|word|rotat|count|navig"
@@ -34,7 +37,15 @@ def _words(name: Any) -> list[str]:
 def as_hand(name: Any) -> str | None:
     """Spell a name such as ``Left Hand`` the standard way; None if it is no hand."""
     words = [word for word in _words(name) if not re.fullmatch(_FILLERS, word)]
-    return _SIDES.get("".join(words).removesuffix("hand"))
+    return _HANDS.get("".join(words).removesuffix("hand"))
+
+
+def spelt_as(name: Any, classes: Iterable[Any]) -> Any:
+    """Return the one of ``classes`` that a name means, or else the name."""
+    for known in classes:
+        if str(known) == str(name) or as_hand(known) == (as_hand(name) or ""):
+            return known
+    return name
 
 
 def names_other_task(name: Any) -> bool:
@@ -61,3 +72,28 @@ def task_of(classes: Iterable[Any]) -> str:
     # An unnamed task against rest may show anywhere on the head.
     active = {name for name in names if not _REST.search(name)}
     return "mental" if active == {"task"} and len(names) > 1 else "motor"
+
+
+def lowpass_for(task: str, published: bool = False) -> float | Literal["auto"] | None:
+    """Return the ``h_freq`` with which to read a recording for this task.
+
+    ``"auto"`` leaves the choice until the events are read. A mental task is not
+    low-pass filtered, since its methods reach into gamma and filter for themselves.
+    A paper's published form does not depend on the task.
+    """
+    if task == "auto" and not published:
+        return "auto"
+    return None if task == "mental" else BANDS["motor"][1]
+
+
+def check_label_free(classes: Iterable[Any], method: str) -> None:
+    """Refuse classes that a method cannot name without labels.
+
+    Names that say nothing, such as ``T1`` and ``T2``, are taken to be the hands.
+    """
+    names = sorted(set(classes) - {UNKNOWN})
+    if is_lateral(names) is False or task_of(names) == "mental":
+        raise ValueError(
+            f"{method} tells left from right hand, but the events are {listing(names)}; "
+            "choose those two with events=, or another method=."
+        )

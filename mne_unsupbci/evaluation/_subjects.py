@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._events import get_labels, preloaded
-from .._recordings import RECORDING_COLUMNS, follows_classes
+from .._runs import RECORDING_COLUMNS, follows_classes
 from .._utils.checks import listing
 from .._utils.labels import UNKNOWN, encode_labels
 from .._utils.typing import Array

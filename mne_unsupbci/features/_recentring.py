@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
-from .._recordings import follows_classes, names_files, recording_keys
+from .._runs import follows_classes, names_files, recentering_unit, recording_keys
 from .._utils.checks import check_option
 from .._utils.labels import encode_labels
 from .._utils.typing import Array, EpochsLike
@@ -32,17 +31,6 @@ def _mean(log_power: Array) -> Array:
     return np.ma.filled(log_power.mean(axis=0), 0.0)
 
 
-def _are_all_mixed(runs: Array, codes: Array) -> bool:
-    """Tell whether labels show every run to have half its share of each class, or more."""
-    known = codes >= 0
-    counts = pd.crosstab(runs[known], codes[known]).to_numpy()
-    counts = counts[counts.sum(axis=1) >= FEWEST_TRIALS / 2]
-    if not len(counts) or counts.shape[1] < 2:
-        return False
-    shares = counts / counts.sum(axis=1, keepdims=True)
-    return bool((shares >= np.bincount(codes[known]) / known.sum() / 2).all())
-
-
 @dataclass(frozen=True)
 class Grouping:
     """Which trials are re-centred together.
@@ -63,18 +51,16 @@ class Grouping:
         if recenter != "auto":
             return cls(recenter, fitted)
         _, codes = encode_labels(y, len(runs))
-        if follows_classes(recording_keys(X, "session"), codes):
-            return cls(None, fitted)
-        if _are_all_mixed(runs, codes):
-            return cls("run", fitted)
-        return cls("session", fitted, has_pure_runs=follows_classes(runs, codes))
+        sessions = recording_keys(X, "session")
+        unit = recentering_unit(runs, sessions, codes, needs_proof=True)
+        return cls(unit, fitted, unit == "session" and follows_classes(runs, codes))
 
     def sessions(self, X: EpochsLike) -> list[tuple[int, Array, bool]]:
         """List each session's key, its trials, and whether they can stand for it."""
         keys = recording_keys(X, "session" if self.unit else None)
         runs = recording_keys(X, "run")
         is_new = (keys == 0) & ~np.isin(runs, (0, *self.fitted_runs))
-        # Several new files may well be another person's.
+        # Several new files may well be another subject's.
         if self.unit and names_files(X) and len(set(runs[is_new])) > 1:
             keys[is_new] = _UNNAMED
         found = []
@@ -124,7 +110,7 @@ class Recentring:
             if not is_named:
                 warnings.warn(
                     "A new run looks like one class throughout, and is not re-centred. If it "
-                    "is of another person or day, say so in the epochs' metadata, in a "
+                    "is of another subject or day, say so in the epochs' metadata, in a "
                     "column 'subject' or 'session'.",
                     RecenteringWarning,
                     stacklevel=2,

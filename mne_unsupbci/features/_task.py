@@ -7,8 +7,8 @@ import mne
 from .._beamformer import central_channels
 from .._catalogue import TASKS
 from .._epochs import Layout
-from .._recordings import recording_keys
-from .._tasks import task_of
+from .._runs import recording_keys
+from .._tasks import BANDS, task_of
 from .._utils.checks import check_option
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
@@ -27,11 +27,11 @@ def _sees_hand_areas(layout: Layout) -> bool:
 
 
 def _usual_settings(task: str, layout: Layout) -> dict[str, float | None]:
+    low, high = BANDS[task]
     if task == "motor":
-        return {"l_freq": 8.0, "h_freq": 30.0, "tmin": USUAL_TMIN, "tmax": USUAL_TMAX}
-    # Gamma ends at 40 Hz, where the filter still keeps 50 Hz mains out.
-    h_freq = min(40.0, layout.lowpass, 0.45 * layout.sfreq)
-    return {"l_freq": 4.0, "h_freq": h_freq, "tmin": 0.0, "tmax": None}
+        return {"l_freq": low, "h_freq": high, "tmin": USUAL_TMIN, "tmax": USUAL_TMAX}
+    high = min(high, layout.lowpass, 0.45 * layout.sfreq)
+    return {"l_freq": low, "h_freq": high, "tmin": 0.0, "tmax": None}
 
 
 @fill_doc
@@ -40,7 +40,7 @@ class TaskPreprocessor(Preprocessor):
 
     A motor task gets :class:`HandAreaSignals`, 8-30 Hz, from 0.5 to 4 s. A mental task
     gets every channel, 4-40 Hz (theta to gamma, or to the data's low-pass), from the
-    cue to the end of the trial. Labels tell the task by their names, and what may be
+    event to the end of the trial. Labels tell the task by their names, and what may be
     re-centred.
 
     Parameters
@@ -62,7 +62,7 @@ class TaskPreprocessor(Preprocessor):
     picks : str | list of str | list of int | slice | None
         Channels to use; None is every good EEG channel.
     tmin, tmax : float | "auto" | None
-        Window in seconds from the cue, cut to what the epochs cover.
+        Window in seconds from the event, cut to what the epochs cover.
     %(array_input)s
 
     Attributes

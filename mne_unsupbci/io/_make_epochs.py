@@ -1,21 +1,17 @@
 """From any recording to Epochs."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
+from .._tasks import lowpass_for, task_of
 from .._utils.docs import fill_doc
-from .._window import USUAL_TMAX, check_window
+from .._window import trial_window
 from ._cues import choose_cues
 from ._cutting import cut_epochs, cut_raw
 from ._open import open_recordings
 from ._recording import Options
 from ._runs import join_runs
 from ._tables import read_labels
-
-
-def _check_order(tmin: float, tmax: float) -> None:
-    if not tmin < tmax:
-        raise ValueError(f"tmin={tmin} must be less than tmax={tmax}.")
 
 
 @fill_doc
@@ -26,7 +22,7 @@ def make_epochs(
     tmin: float = 0.0,
     tmax: float | None = 4.0,
     l_freq: float | None = 0.5,
-    h_freq: float | None = 30.0,
+    h_freq: float | Literal["auto"] | None = 30.0,
     event_table: Any = None,
     labels: Any = None,
     class_names: Mapping[Any, str] | None = None,
@@ -54,23 +50,25 @@ def make_epochs(
         The runs. A file is whatever :func:`~mne_unsupbci.io.read_recording` opens.
         Epoched data are not filtered.
     events : list | dict | None
-        Names or codes of the cues, such as ``["T1", "T2"]``; with their classes,
+        Names or codes of the events to keep, such as ``["T1", "T2"]``; with their classes,
         ``{"T1": "left_hand"}``; or an ``event_id``, ``{"left_hand": 1}``. They are
         sought in the annotations, then on the trigger channel. None takes the GDF
         cue codes if there are any, and every event otherwise. With ``labels``, they
         may also be the classes to keep.
     tmin : float
-        Start of a trial, in seconds from its cue. In epochs whose clock starts late,
-        as MOABB's does, the cue is the first sample, and becomes time 0. For a file
+        Start of a trial, in seconds from its event. In epochs whose clock starts late,
+        as MOABB's does, the event is the first sample, and becomes time 0. For a file
         with a bare array of trials, it is the time of the first sample.
     tmax : float | None
-        End of a trial. None keeps epochs to their end, and is 4 s otherwise.
-    %(band)s
+        End of a trial. None keeps epochs to their end, and is 4 s otherwise, or
+        3.5 s after a ``tmin`` that is later than 3 s.
+    %(band)s ``h_freq="auto"``, which the commands use, is None if
+        the classes are named for a mental task, and 30 Hz otherwise.
     event_table : path-like | pandas.DataFrame | ndarray | list of these | None
         Events to use in place of each recording's own: a CSV or TSV table with
         ``onset`` in seconds and ``trial_type`` or ``event``, or an MNE events array.
     labels : path-like | array-like | None
-        One class per cue, in order of run and time, dropped trials included.
+        One class per event, in order of run and time, dropped trials included.
     class_names : dict | None
         Names for the values in ``labels``, or else for the events, such as
         ``{1: "left_hand"}``.
@@ -101,13 +99,11 @@ def make_epochs(
         The trials in volts, with ``file``, ``run``, ``onset``, ``event`` and
         ``trial`` as metadata. The input's own metadata are kept, also under those names.
     cues : pandas.DataFrame
-        Only if ``return_cues``. A row for every cue, with its stated ``duration``, its
+        Only if ``return_cues``. A row for every event, with its stated ``duration``, its
         ``label`` and why it was ``dropped``; ``epochs.selection`` lists the rows that
         were kept.
     """
-    check_window(tmin, tmax)
-    if tmax is not None:
-        _check_order(tmin, tmax)
+    window = trial_window(tmin, tmax)
     options = Options(
         channels=channels,
         montage=montage,
@@ -125,13 +121,13 @@ def make_epochs(
     if labels is not None:
         labels = read_labels(labels, encoding)
     chosen = choose_cues(recordings, events, labels, class_names)
+    if h_freq == "auto":
+        h_freq = lowpass_for(task_of(name for cues in chosen for name in cues["label"]))
     runs = []
     for recording, cues in zip(recordings, chosen, strict=True):
         if recording.is_epoched:
             runs.append(cut_epochs(recording, cues, (tmin, tmax)))
         else:
-            window = (tmin, USUAL_TMAX if tmax is None else tmax)
-            _check_order(*window)
             runs.append(cut_raw(recording, cues, window, (l_freq, h_freq)))
     epochs, table = join_runs(runs)
     return (epochs, table) if return_cues else epochs

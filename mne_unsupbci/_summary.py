@@ -1,0 +1,77 @@
+"""The sentences that summarise a result: of one subject, a study or a live session."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from scipy.stats import binomtest
+
+from ._catalogue import OWN_WEIGHTS
+
+CONTRAST_SENTENCES = {
+    "ratio": "Features: the left-right ratio, which suits one hand against the other. If "
+    'the events are other tasks, name them, as in events={"T1": "hands", "T2": "feet"}.',
+    "level": "Features: each channel against the trial's overall level, since the classes "
+    "are not one hand against the other or no channels mirror each other.",
+    "difference": "Features: right minus left.",
+}
+
+
+def kind_of_trials(description: str | None) -> str:
+    """Return the word for trials of data that are described so."""
+    return "simulated trials" if description == "simulated" else "trials"
+
+
+def with_counts(opening: str, counts: Mapping[Any, int]) -> str:
+    """End a sentence with how often each class was predicted."""
+    found = ", ".join(f"{count} {name}" for name, count in sorted(counts.items()))
+    return f"{opening}: {found}." if found else f"{opening}."
+
+
+def window_sentence(start: float, end: float) -> str:
+    """Say which part of each trial was decoded."""
+    return f"Window decoded: {start:g} to {end:g} s."
+
+
+def task_sentence(task: str, is_chosen: bool, signals: str = "") -> str:
+    """Name the task, and offer the other one unless the user has chosen."""
+    text = f"Task: {task}, so {signals}." if signals else f"Task: {task}."
+    if task == "motor" and not is_chosen:
+        text += ' For a mental task, such as arithmetic, pass task="mental".'
+    return text
+
+
+def with_pretraining(labels: str, is_shipped: bool) -> str:
+    """Add to whose labels were used that a decoder's weights come from other subjects."""
+    if is_shipped:
+        return f"{labels} {OWN_WEIGHTS}"
+    return f"{labels} (the decoder's weights are pretrained on other subjects)"
+
+
+def labels_sentence(labels: str) -> str:
+    """Say whose labels the predictions rest on."""
+    return f"Labels used to decode: {labels}."
+
+
+def expected_sentence(accuracy: float) -> str:
+    """Give a decoder's own estimate of its accuracy."""
+    return f"Expected accuracy: {accuracy:.0%}."
+
+
+def accuracy_sentence(
+    accuracy: float, n_trials: int, chance: float, kind: str = "trials"
+) -> str:
+    """Give an accuracy with its Wilson interval and its chance level."""
+    test = binomtest(round(accuracy * n_trials), n_trials)
+    low, high = test.proportion_ci(method="wilson")
+    return (
+        f"Accuracy on {n_trials} {kind}: {accuracy:.1%} (95% interval {low:.1%} to "
+        f"{high:.1%}; chance {chance:.1%})."
+    )
+
+
+def matched_sentence(accuracy: float, n_trials: int, chance: float, kind: str) -> str:
+    """Give the accuracy of clusters that were matched to the scored labels."""
+    return (
+        "Accuracy after best matching of the clusters to the labels of the same "
+        f"{n_trials} {kind}: {accuracy:.1%} (chance after such matching {chance:.1%})."
+    )
