@@ -160,7 +160,7 @@ def _choose_delimiter(lines: list[str]) -> tuple[str, float]:
     if not last:
         raise ValueError("it has no rows of numbers")
     if _has_spaced_commas(last):
-        return ", ", _count_numbers([clean(c) for c in last[0].split(", ")])
+        return ", ", _count_numbers([clean(cell) for cell in last[0].split(", ")])
     counts = {
         mark: float(np.median([_count_numbers(_cells(line, mark)) for line in last]))
         for mark in f"{DELIMITERS} "

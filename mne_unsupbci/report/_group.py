@@ -31,13 +31,13 @@ from ._parts import (
 )
 
 _PHYSIOLOGY = (
-    " For the grand average, each channel of a cap of more than eight was referred to "
+    " For the grand average, each channel of a montage of more than eight was referred to "
     "the mean of its neighbours, and log power in 0.5 s Hann windows was averaged over "
-    "the trials of each class, and then over people."
+    "the trials of each class, and then over subjects."
 )
 _TESTS = (
     " Accuracies were compared with chance{} by two-sided sign-flip permutation tests "
-    "across people, with Holm's correction."
+    "across subjects, with Holm's correction."
 )
 
 
@@ -75,7 +75,7 @@ def _add_scores(report: mne.Report, table: pd.DataFrame) -> None:
     if scores["score"].isna().all():
         rule = "the decoder warned of a weak response"
     count = f"{len(silent)} of {scores['subject'].nunique()}" if len(silent) else "None"
-    text = f"{count}. Someone is listed here if {rule}."
+    text = f"{count}. A subject is listed here if {rule}."
     listed = html_table(silent) if len(silent) else ""
     report.add_html(paragraphs([text]) + listed, "Who showed no response")
 
@@ -85,7 +85,7 @@ def _add_comparisons(report: mne.Report, table: pd.DataFrame) -> bool:
     if pairs.empty:
         return False
     text = (
-        "First minus second, across the people whom both scored, with the 95 % interval "
+        "First minus second, across the subjects whom both scored, with the 95 % interval "
         "of the mean. Each accuracy counts from its own chance level, which is higher "
         "after matching of clusters. p_holm corrects for all the rows here."
     )
@@ -110,7 +110,7 @@ def _add_physiology(
         return False
     whose = f"Mean of {mean.n_people} people, responding or not, "
     if mean.n_people == 1:
-        whose = "One person, "
+        whose = "One subject, "
     if mean.is_predicted:
         whose += "by predicted class, so some difference is there by construction."
     else:
@@ -121,7 +121,7 @@ def _add_physiology(
     add_figure(report, figure, "Grand-average time course", caption)
     caption = (
         f"{whose} From 0.5 to 4 s, or as much as the trials cover. Channels count at their "
-        "nearest 10-10 site, which is shown if a third of the people have it."
+        "nearest 10-10 site, which is shown if a third of the subjects have it."
     )
     figure = viz.plot_response_maps(mean, show=False)
     add_figure(report, figure, "Grand-average topography", caption)
@@ -194,39 +194,34 @@ def _methods_text(table: pd.DataFrame, kind: str, methods: list[str]) -> str:
     rows = table[table["error"] == ""]
     if rows.empty:
         return "No subject could be decoded."
-    people = rows.drop_duplicates("subject")
+    subjects = rows.drop_duplicates("subject")
     ours = rows[rows["estimator"].isin(methods)]
     signals = [
         words for task, words in SIGNALS.items() if task in _values(ours, "task")
     ]
     defaults = describe_defaults(signals, _values(ours, "contrast"))
     protocols = "; and ".join(PROTOCOLS[name] for name in rows["protocol"].unique())
-    windows = (
-        rows.reindex(columns=["tmin", "tmax"])
-        .dropna()
-        .astype(float)
-        .round(1)
-        .drop_duplicates()
-    )
+    ends = rows.reindex(columns=["tmin", "tmax"]).dropna().astype(float)
+    windows = ends.round(1).drop_duplicates()
     window = ""
     if len(windows) == 1:
         window = ", from {:g} to {:g} s after the cue,".format(*windows.iloc[0])
     uses = rows.groupby("labels", sort=False)["estimator"].unique()
     labels = " ".join(f"Labels used by {listing(n)}: {use}." for use, n in uses.items())
-    text = f"Trials of {kind} from {counted(len(people), 'subject', 'subjects')}"
-    if n_failed := table["subject"].nunique() - len(people):
+    text = f"Trials of {kind} from {counted(len(subjects), 'subject', 'subjects')}"
+    if n_failed := table["subject"].nunique() - len(subjects):
         text += f" (after {n_failed} who could not be decoded had been left out)"
     text += (
         f" were decoded{window} by {_ways(rows, methods)}{defaults} There were "
-        f"{_span(people['n_trials'])} trials a subject"
+        f"{_span(subjects['n_trials'])} trials a subject"
     )
-    n_dropped = people["n_dropped"].sum()
+    n_dropped = subjects["n_dropped"].sum()
     text += f", after dropping {n_dropped:.0f} in all." if n_dropped else "."
-    if "sfreq" in people:  # tables of earlier releases lack it
+    if "sfreq" in subjects:  # tables of earlier releases lack it
         text += (
-            f" The EEG had {_span(people['n_channels'])} channels at "
-            f"{_span(people['sfreq'])} Hz, high-pass filtered at "
-            f"{_span(people['highpass'])} Hz and low-pass at {_span(people['lowpass'])} Hz."
+            f" The EEG had {_span(subjects['n_channels'])} channels at "
+            f"{_span(subjects['sfreq'])} Hz, high-pass filtered at "
+            f"{_span(subjects['highpass'])} Hz and low-pass at {_span(subjects['lowpass'])} Hz."
         )
     if rows[["accuracy", "matched_accuracy"]].isna().all(axis=None):
         return f"{text} Each subject was fitted apart. {labels}"
@@ -289,7 +284,7 @@ def evaluation_report(
 def study_report(
     study: Study, settings: Mapping[str, Any] | None = None, notes: Sequence[str] = ()
 ) -> mne.Report:
-    """Report a decoded study: each person, who did not respond, and the grand averages.
+    """Report a decoded study: each subject, who did not respond, and the grand averages.
 
     Parameters
     ----------

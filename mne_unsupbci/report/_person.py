@@ -1,4 +1,4 @@
-"""The report of one person."""
+"""The report of one subject."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -68,17 +68,15 @@ def _add_contrast(
 def _add_physiology(report: mne.Report, decoding: Decoding) -> None:
     model, epochs = decoding.model, decoding.epochs
     band = (8.0, 30.0)
+    caption = ""
     if hasattr(model, "mu_freq_"):
         band = (model.mu_freq_ - 2, model.mu_freq_ + 2)
         caption = "Red: more power here speaks for the right hand. Blue: for the left."
-        add_figure(
-            report, viz.plot_patterns(model, show=False), "Where it looks", caption
-        )
     elif decoding.method == "windowed_csp":
         caption = "Patterns of the first window, fitted on all trials."
-        add_figure(
-            report, viz.plot_patterns(model, show=False), "Where it looks", caption
-        )
+    if caption:
+        figure = viz.plot_patterns(model, show=False)
+        add_figure(report, figure, "Where it looks", caption)
     kept = decoding.trials[decoding.trials["dropped"] == ""]
     is_cued = len(set(kept["label"]) - {UNKNOWN}) > 1
     is_hands = concerns_hands(set(kept["label"]), [task_used(model)])
