@@ -7,16 +7,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from .._catalogue import DECODERS
+from .._window import method_window
 from ._flags import flag_of
 
 READING_OPTIONS = (
     *("channels", "montage", "markers", "stream"),
     *("sfreq", "encoding", "variable", "axes"),
 )
-
-# In seconds. Time before the cue is decoded only if next to none after it is given.
-_TRIAL = 4.0
-_SHORTEST_AFTER_CUE = 1.0
 
 
 def given(args: Namespace, **names: str) -> dict[str, Any]:
@@ -35,20 +32,14 @@ def refuse(args: Namespace, flags: Iterable[str], source: str) -> None:
             )
 
 
-def decoded_window(args: Namespace) -> dict[str, float]:
-    """Return a method's ``tmin`` and ``tmax``, as far as the flags set them."""
-    window = given(args, tmax="tmax")
-    if args.tmin is None:
-        return window
-    is_baseline = args.tmin < 0 and window.get("tmax", _TRIAL) > _SHORTEST_AFTER_CUE
-    if is_baseline:
-        return window
-    return {"tmin": args.tmin, "tmax": args.tmin + _TRIAL} | window
+def decoded_window(args: Namespace) -> dict[str, float]:  # TEMPORARY
+    """Return `method_window` of the flags."""
+    return method_window(args.tmin, args.tmax)
 
 
 def method_options(args: Namespace, method: str) -> dict[str, Any]:
     """Return the keywords for this method that the flags set."""
-    options = given(args, picks="picks") | decoded_window(args)
+    options = given(args, picks="picks") | method_window(args.tmin, args.tmax)
     if args.no_weights and method in DECODERS:
         options["weights"] = None
     return options
