@@ -10,6 +10,8 @@ from ._utils.labels import UNKNOWN
 LEFT, RIGHT = "left_hand", "right_hand"
 # In Hz. Gamma ends at 40 Hz, where the filter still keeps 50 Hz mains out.
 BANDS = {"motor": (8.0, 30.0), "mental": (4.0, 40.0)}
+# For reading. The methods for a mental task reach into gamma, and filter for themselves.
+LOWPASS = {"motor": 30.0, "mental": None}
 
 _FILLERS = r"hand|fist|arm|imagery|imagined?|mi|cue|stimulus|ovtk|gdf|mental|motor"
 _HANDS = {"left": LEFT, "l": LEFT, "lh": LEFT, "right": RIGHT, "r": RIGHT, "rh": RIGHT}
@@ -42,10 +44,11 @@ def as_hand(name: Any) -> str | None:
 
 def spelt_as(name: Any, classes: Iterable[Any]) -> Any:
     """Return the one of ``classes`` that a name means, or else the name."""
-    for known in classes:
-        if str(known) == str(name) or as_hand(known) == (as_hand(name) or ""):
-            return known
-    return name
+    known = list(classes)
+    same = [other for other in known if str(other) == str(name)]
+    if hand := as_hand(name):
+        same += [other for other in known if as_hand(other) == hand]
+    return same[0] if same else name
 
 
 def names_other_task(name: Any) -> bool:
@@ -77,13 +80,12 @@ def task_of(classes: Iterable[Any]) -> str:
 def lowpass_for(task: str, published: bool = False) -> float | Literal["auto"] | None:
     """Return the ``h_freq`` with which to read a recording for this task.
 
-    ``"auto"`` leaves the choice until the events are read. A mental task is not
-    low-pass filtered, since its methods reach into gamma and filter for themselves.
-    A paper's published form does not depend on the task.
+    ``"auto"`` leaves the choice until the events are read. A paper's published form
+    does not go by the names of the classes.
     """
-    if task == "auto" and not published:
-        return "auto"
-    return None if task == "mental" else BANDS["motor"][1]
+    if task == "auto":
+        return LOWPASS["motor"] if published else "auto"
+    return LOWPASS[task]
 
 
 def check_label_free(classes: Iterable[Any], method: str) -> None:

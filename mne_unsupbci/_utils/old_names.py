@@ -15,6 +15,9 @@ _PACKAGE = "mne_unsupbci."
 
 # The released path of a class, and its present path.
 MOVED: dict[str, str] = {
+    "datasets._bids.BidsPerson": "datasets._bids.BidsLoader",
+    "datasets._moabb.MoabbPerson": "datasets._moabb.MoabbLoader",
+    "evaluation._sources._simulated": "datasets._collections._simulated",
     "decoding._label_free.WeakResponseWarning": "exceptions.WeakResponseWarning",
     "decoding._warnings.WeakResponseWarning": "exceptions.WeakResponseWarning",
 }

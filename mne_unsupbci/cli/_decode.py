@@ -3,7 +3,6 @@
 import warnings
 from argparse import Namespace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,28 +11,24 @@ import mne_unsupbci
 
 from .._catalogue import ADAPTIVE, DECODERS, LABEL_FREE
 from .._utils.files import existing_file
+from .._window import method_window
 from ..decoding import AdaptiveDecoder, read_decoder
 from ..evaluation import Decoding, decode
 from ..exceptions import TimeWindowWarning
 from ._input import read_files
-from ._options import decoded_window, given, method_options, refuse
-from ._output import check_outputs, show, write_outputs
+from ._options import given, method_options, refuse
+from ._output import announce, check_outputs, say, show, write_outputs
 from ._study import decode_folder, is_study
 
 _FOR_STUDIES = (
-    "subjects",
-    "sessions",
-    "runs",
-    "bids_task",
-    "cache",
-    "jobs",
-    "scheduler",
+    *("subjects", "sessions", "runs", "bids_task"),
+    *("cache", "jobs", "scheduler"),
 )
 
 
 def present(decoding: Decoding, args: Namespace, notes: list[str]) -> None:
     """Print the summary, and write what was asked for."""
-    print(*decoding.summary(), sep="\n")
+    say(args, *decoding.summary())
     report = (
         partial(mne_unsupbci.report.decoding_report, decoding) if args.report else None
     )
@@ -67,7 +62,7 @@ def _saved_decoder(args: Namespace) -> Any:
         raise ValueError(
             f"{args.model} has settled --picks and --no-weights; leave them out."
         )
-    asked = decoded_window(args)
+    asked = method_window(args.tmin, args.tmax)
     start, end = decoder.window_
     if not np.allclose(
         [asked.get("tmin", start), asked.get("tmax", end)], (start, end), 0, 0.02
@@ -87,7 +82,7 @@ def run(args: Namespace, notes: list[str]) -> int:
     is_folder = is_study(args.files)
     if not is_folder:
         existing_file(args.files[0])  # a misspelt folder is the likelier mistake
-        refuse(args, _FOR_STUDIES, "one person's files, only to a BIDS folder")
+        refuse(args, _FOR_STUDIES, "one subject's files, only to a BIDS folder")
     options = {"decoder": _saved_decoder(args)} if args.model and not is_folder else {}
     args.method = args.method or LABEL_FREE
     _check_options(args)
@@ -99,6 +94,7 @@ def run(args: Namespace, notes: list[str]) -> int:
         "name_hands": args.name_hands,
         "n_clusters": args.clusters,
         "random_state": args.seed,
+        "transductive": args.transductive,
     }
     if is_folder:
         return decode_folder(args, notes, options)
@@ -110,5 +106,5 @@ def run(args: Namespace, notes: list[str]) -> int:
     present(decoding, args, notes)
     if args.save:
         decoding.model.save(args.save, args.overwrite)
-        print(f"Decoder: {Path(args.save).resolve()}")
+        announce("Decoder", args.save)
     return 0

@@ -10,7 +10,7 @@ from ._output import check_outputs
 
 
 def run(args: Namespace, notes: list[str]) -> int:
-    """Decode a simulated person with a clear response."""
+    """Decode a simulated subject with a clear response."""
     check_outputs(args)
     if args.live:
         from ._live_demo import run_live

@@ -16,17 +16,17 @@ from .._utils.checks import listing
 from .._window import check_window
 from ..evaluation import dataset_subjects, evaluate, make_model, summarize
 from ._input import read_files
-from ._input_options import READING_OPTIONS
-from ._options import given, method_options, refuse
+from ._options import READING_OPTIONS, given, method_options, refuse
 from ._output import (
     check_outputs,
     report_notes,
+    say,
     scale_options,
     show,
     whose,
     write_outputs,
 )
-from ._study import bids_people, is_study, moabb_people
+from ._study import bids_loaders, is_study, moabb_loaders
 
 _LOADER_OPTIONS = {
     "graz2003": {"path"},
@@ -62,9 +62,9 @@ def _is_name(text: str) -> bool:
     return text in DATASETS or bool(is_word and not Path(text).exists())
 
 
-def _dataset_people(args: Namespace) -> dict[Any, Any]:
+def _dataset_loaders(args: Namespace) -> dict[Any, Any]:
     if args.dataset not in DATASETS:
-        return moabb_people(args)
+        return moabb_loaders(args)
     options = given(args, path="path", runs="runs")
     if args.dataset in _CONTINUOUS:
         options |= given(args, tmin="tmin", tmax="tmax")
@@ -80,32 +80,34 @@ def _dataset_people(args: Namespace) -> dict[Any, Any]:
 def _subjects(args: Namespace) -> dict[Any, Any]:
     if len(args.files) == 1 and not args.dataset and _is_name(args.files[0]):
         args.dataset = args.files.pop()
-    people = [files for files in (args.files, *(args.subject or ())) if files]
-    if bool(args.dataset) == bool(people):
+    file_sets = [files for files in (args.files, *(args.subject or ())) if files]
+    if bool(args.dataset) == bool(file_sets):
         raise ValueError(
             f"Give either your files or a data set ({', '.join(DATASETS)}, or one of "
             "MOABB's)."
         )
     if args.dataset:
-        return _dataset_people(args)
+        return _dataset_loaders(args)
     if is_study(args.files):
-        return bids_people(args)
+        return bids_loaders(args)
     refuse(args, ("sessions", "bids_task"), "files, only to a study")
     paths = [
-        Path(name).resolve() for files in (*people, args.test or ()) for name in files
+        Path(name).resolve()
+        for files in (*file_sets, args.test or ())
+        for name in files
     ]
     if len(set(paths)) < len(paths):
         raise ValueError(
             "A file is given twice, and so would be on both sides; drop one."
         )
-    if (len(people) > 1 or args.test) and (args.labels or args.event_table):
+    if (len(file_sets) > 1 or args.test) and (args.labels or args.event_table):
         raise ValueError(
             "--labels and --event-table go with one subject and no --test."
         )
-    if len(people) > 1 and args.test:
+    if len(file_sets) > 1 and args.test:
         raise ValueError("--test goes with one subject.")
     return {
-        number: partial(_load, files, args) for number, files in enumerate(people, 1)
+        number: partial(_load, files, args) for number, files in enumerate(file_sets, 1)
     }
 
 
@@ -144,15 +146,14 @@ def _at_fault(rows: pd.DataFrame) -> str:
     return f"subject {listing([f'{target} from {source}' for target, source in pairs])}"
 
 
-def report_failures(table: pd.DataFrame) -> int:
+def report_failures(table: pd.DataFrame, args: Namespace) -> int:
     """Print each distinct error, and return 1 if no row is without one."""
     failed = table[table["error"] != ""]
     for message, rows in failed.groupby("error", sort=False):
         are_several = "subject" in table and table["subject"].nunique() > 1
         who = f"{_at_fault(rows)}: " if are_several else ""
-        print(
-            f"error: {who}{message} ({len(rows)} of {len(table)} rows)", file=sys.stderr
-        )
+        count = f"({len(rows)} of {len(table)} rows)"
+        say(args, f"error: {who}{message} {count}", file=sys.stderr)
     return int(len(failed) == len(table))
 
 
@@ -171,16 +172,17 @@ def run(args: Namespace, notes: list[str]) -> int:
         n_permutations=args.permutations,
         shuffle_labels=args.shuffle_labels,
         random_state=args.seed,
+        transductive=args.transductive,
         return_responses=bool(args.report),
         **scale_options(args),
     )
     table, responses = found if args.report else (found, None)
-    if status := report_failures(table):
+    if status := report_failures(table, args):
         return status
     show(table.loc[table["error"] == "", _PRINTED].astype({"n_trials": int}))
     print()
     show(summarize(table))
-    report_notes(table, "they are in the notes column of --out and --report")
+    report_notes(table, "they are in the notes column of --out and --report", args)
     report = None
     if args.report:
         report = partial(

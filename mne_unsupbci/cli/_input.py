@@ -8,12 +8,11 @@ from typing import Any
 import pandas as pd
 
 from .. import io
-from .._tasks import task_of
+from .._tasks import lowpass_for
 from .._utils.files import ARRAY_SUFFIXES, existing_file
 from ..io._bids import is_bids_run
 from ..io._formats import format_of
-from ._input_options import READING_OPTIONS
-from ._options import given
+from ._options import READING_OPTIONS, given
 
 
 def reading_options(files: Sequence[str], args: Namespace) -> dict[str, Any]:
@@ -35,31 +34,18 @@ def reading_options(files: Sequence[str], args: Namespace) -> dict[str, Any]:
     return given(args, **{name: name for name in READING_OPTIONS})
 
 
-def _is_mental(args: Namespace) -> bool:
-    """Tell whether the task, or the classes named on the command line, are mental."""
-    task = getattr(args, "task", None) or "auto"
-    if task != "auto" or getattr(args, "published", False):
-        return task == "mental"
-    named = args.classes or args.events or ()
-    return task_of(named.values() if isinstance(named, dict) else named) == "mental"
+def trial_options(args: Namespace) -> dict[str, Any]:
+    """Return how to cut and filter trials, alike for files, BIDS folders and MOABB."""
+    if isinstance(args.classes, list):
+        raise ValueError("--classes needs meanings, as in 1=left_hand,2=right_hand.")
+    task = getattr(args, "task", None) or "auto"  # the info command has no such flags
+    h_freq = lowpass_for(task, getattr(args, "published", False))
+    options = given(args, tmin="tmin", class_names="classes")
+    return options | {"tmax": args.tmax, "h_freq": h_freq}
 
 
 def read_files(files: Sequence[str], args: Namespace) -> tuple[Any, pd.DataFrame]:
-    """Return one person's trials, and the table of all cues."""
-    if isinstance(args.classes, list):
-        raise ValueError("--classes needs meanings, as in 1=left_hand,2=right_hand.")
-    options = given(
-        args,
-        tmin="tmin",
-        event_table="event_table",
-        labels="labels",
-        class_names="classes",
-    )
-    options |= reading_options(files, args)
-    if _is_mental(args):
-        options["h_freq"] = (
-            None  # its method reaches into gamma, and filters for itself
-        )
-    return io.make_epochs(
-        files, args.events, tmax=args.tmax, return_cues=True, **options
-    )
+    """Return one subject's trials, and the table of all events."""
+    options = trial_options(args) | reading_options(files, args)
+    options |= given(args, event_table="event_table", labels="labels")
+    return io.make_epochs(files, args.events, return_cues=True, **options)

@@ -1,6 +1,7 @@
 """``mne-unsupbci reproduce``."""
 
 from argparse import Namespace
+from io import BytesIO
 from pathlib import Path
 
 import pandas as pd
@@ -8,10 +9,10 @@ import pandas as pd
 import mne_unsupbci
 
 from .._catalogue import PAPERS
-from .._utils.files import atomic_output, check_output
+from .._utils.files import write_output
 from ..evaluation import reproduce
 from ._evaluate import report_failures
-from ._output import check_outputs, scale_options, show, write_outputs
+from ._output import announce, check_outputs, scale_options, show, write_outputs
 
 _SPREADS = {
     "as_paper": "Under the paper's protocol",
@@ -26,8 +27,7 @@ def _figure_paths(args: Namespace) -> dict[str, Path]:
     if not args.readings:
         raise ValueError("--figures draws the readings; add --readings.")
     return {
-        method: check_output(Path(args.figures, f"{method}.svg"), args.overwrite)
-        for method in args.methods or PAPERS
+        method: Path(args.figures, f"{method}.svg") for method in args.methods or PAPERS
     }
 
 
@@ -38,9 +38,11 @@ def _write_figure(rows: pd.DataFrame, method: str, path: Path, overwrite: bool) 
     figure = mne_unsupbci.viz.plot_readings(rows, method, show=False)
     # Text as text, and no date or random names: small files, alike on every run.
     settings = {"svg.fonttype": "none", "svg.hashsalt": method}
-    with matplotlib.rc_context(settings), atomic_output(path, overwrite) as temporary:
-        figure.savefig(temporary, format="svg", metadata={"Date": None})
-    print(f"Figure: {path.resolve()}")
+    content = BytesIO()
+    with matplotlib.rc_context(settings):
+        figure.savefig(content, format="svg", metadata={"Date": None})
+    write_output(path, content.getvalue(), overwrite)
+    announce("Figure", path)
 
 
 def _show_readings(rows: pd.DataFrame) -> None:
@@ -56,12 +58,12 @@ def _show_readings(rows: pd.DataFrame) -> None:
 
 def run(args: Namespace, notes: list[str]) -> int:
     """Print each paper's table."""
-    check_outputs(args)
     figures = _figure_paths(args)
+    check_outputs(args, *figures.values())
     table = reproduce(
         args.methods, readings=args.readings, path=args.path, **scale_options(args)
     )
-    if status := report_failures(table):
+    if status := report_failures(table, args):
         return status
     write_outputs(args, table.round(2))
     for method, rows in table.groupby("method", sort=False):

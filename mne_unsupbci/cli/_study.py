@@ -8,17 +8,16 @@ from typing import Any
 
 import mne_unsupbci
 
-from .. import datasets, evaluation
+from .. import _summary, datasets, evaluation
+from .._tasks import BANDS
 from .._utils.checks import counted, listing
 from ..datasets._bids import is_bids_folder
-from ..evaluation._decode import _CONTRASTS
-from ._input import _is_mental
-from ._input_options import READING_OPTIONS
-from ._options import given, refuse
-from ._output import report_notes, scale_options, show, whose, write_outputs
+from ._input import trial_options
+from ._options import READING_OPTIONS, given, refuse
+from ._output import report_notes, say, scale_options, show, whose, write_outputs
 
-_FOR_ONE_PERSON = ("labels", "event_table", "model", "save", "test", "subject")
-_OF_THE_CAP = ("channels", "montage")
+_FOR_ONE_SUBJECT = ("labels", "event_table", "model", "save", "test", "subject")
+_OF_THE_MONTAGE = ("channels", "montage")
 _PRINTED = [
     *("subject", "n_trials", "n_dropped", "expected_accuracy", "accuracy", "ci_low"),
     *("ci_high", "chance", "matched_accuracy", "matched_chance", "bad_channels"),
@@ -31,7 +30,7 @@ def is_study(names: list[str]) -> bool:
         folder = Path(name).expanduser()
         if folder.is_dir() and folder.name.startswith("sub-") and not folder.suffix:
             raise ValueError(
-                f"{name} is one person's folder; give the study's, with --subjects "
+                f"{name} is one subject's folder; give the study's, with --subjects "
                 f"{folder.name.removeprefix('sub-')}."
             )
     if not any(map(is_bids_folder, names)):
@@ -41,101 +40,91 @@ def is_study(names: list[str]) -> bool:
     return True
 
 
-def _given(args: Namespace, *names: str) -> dict[str, Any]:
-    options = given(args, **{name: name for name in names})
-    if _is_mental(args):  # its method reaches into gamma, and filters for itself
-        options["h_freq"] = None
-    return options
+def _options(args: Namespace, *names: str) -> dict[str, Any]:
+    return given(args, **{name: name for name in names}) | trial_options(args)
 
 
-def bids_people(args: Namespace) -> dict[str, Any]:
-    """Return the chosen people of the folder, not yet read."""
-    refuse(args, (*_FOR_ONE_PERSON, "path", "download"), "a BIDS folder")
-    if isinstance(args.classes, list):
-        raise ValueError("--classes needs meanings, as in 1=left_hand,2=right_hand.")
-    options = _given(args, "subjects", "sessions", "runs", "tmin", *READING_OPTIONS)
-    options |= given(args, task="bids_task", class_names="classes")
-    return datasets.bids_subjects(args.files[0], args.events, tmax=args.tmax, **options)
+def bids_loaders(args: Namespace) -> dict[str, Any]:
+    """Return the chosen subjects of the folder, not yet read."""
+    refuse(args, (*_FOR_ONE_SUBJECT, "path", "download"), "a BIDS folder")
+    options = _options(args, "subjects", "sessions", "runs", *READING_OPTIONS)
+    return datasets.bids_subjects(
+        args.files[0], args.events, task=args.bids_task, **options
+    )
 
 
-def moabb_people(args: Namespace) -> dict[int, Any]:
-    """Return the chosen people of the data set, not yet read."""
-    own = ("subjects", "sessions", "tmin", "tmax", "path", "download", *_OF_THE_CAP)
-    people = datasets.moabb_subjects(args.dataset, args.events, **_given(args, *own))
-    unused = (*_FOR_ONE_PERSON, "classes", "runs", "bids_task", *READING_OPTIONS)
-    refuse(args, (name for name in unused if name not in _OF_THE_CAP), args.dataset)
-    first = next(iter(people.values()))
-    args.tmax = first.tmax
+def moabb_loaders(args: Namespace) -> dict[int, Any]:
+    """Return the chosen subjects of the data set, not yet read."""
+    options = _options(
+        args, "subjects", "sessions", "path", "download", *_OF_THE_MONTAGE
+    )
+    loaders = datasets.moabb_subjects(args.dataset, args.events, **options)
+    unused = (*_FOR_ONE_SUBJECT, "classes", "runs", "bids_task", *READING_OPTIONS)
+    refuse(args, (name for name in unused if name not in _OF_THE_MONTAGE), args.dataset)
+    first = next(iter(loaders.values()))
+    args.tmax = first.tmax  # the methods decode until the data set's task ends
     start, end = first.dataset.interval
     print(
         f"{first.dataset.code}: {listing(first.options['events'])} (--events chooses "
         f"among {listing(first.dataset.event_id)}). Time 0 is the start of its interval, "
         f"{start:g} to {end:g} s."
     )
-    return people
+    return loaders
 
 
-def _choices(people: Any, task: str | None) -> list[str]:
+def _choices(decoded: Any, is_task_chosen: bool) -> list[str]:
     """Say each window, task and contrast once, and whose it is if not everyone's."""
-    tasks = {"motor": "Task: motor.", "mental": "Task: mental."}
-    if task in (None, "auto"):
-        tasks["motor"] += (
-            " For a mental task, such as arithmetic, say so (--task mental)."
-        )
-    ends = people[["tmin", "tmax"]].astype(float).round(1)
-    windows = ends.apply(
-        lambda row: "Window decoded: {:g} to {:g} s.".format(*row), axis=1
-    )
+    ends = decoded[["tmin", "tmax"]].astype(float).round(1)
+    tasks = {task: _summary.task_sentence(task, is_task_chosen) for task in BANDS}
     lines = []
     for said in (
-        windows,
-        people["task"].map(tasks),
-        people["contrast"].map(_CONTRASTS),
+        ends.apply(lambda row: _summary.window_sentence(*row), axis=1),
+        decoded["task"].map(tasks),
+        decoded["contrast"].map(_summary.CONTRAST_SENTENCES),
     ):
-        for line, rows in people.groupby(said, sort=False):
-            is_shared = len(rows) == len(people)
+        for line, rows in decoded.groupby(said, sort=False):
+            is_shared = len(rows) == len(decoded)
             lines.append(line if is_shared else f"For {whose(rows)}: {line}")
     return lines
 
 
-def _summary(people: Any, n_people: int, task: str | None) -> list[str]:
-    first = people.iloc[0]
-    kind = "simulated trials" if first["data"] == "simulated" else "trials"
-    total = counted(n_people, "person", "people")
+def _describe(decoded: Any, n_subjects: int, is_task_chosen: bool) -> list[str]:
+    first = decoded.iloc[0]
+    kind = _summary.kind_of_trials(first["data"])
+    total = counted(n_subjects, "subject", "subjects")
     lines = [
-        f"Decoded {people['n_trials'].sum():.0f} {kind} of {len(people)} of {total} "
+        f"Decoded {decoded['n_trials'].sum():.0f} {kind} of {len(decoded)} of {total} "
         f"with {first['estimator']}, each fitted apart.",
-        *_choices(people, task),
-        f"Labels used to decode: {'; or '.join(people['labels'].unique())}.",
+        *_choices(decoded, is_task_chosen),
+        _summary.labels_sentence("; or ".join(decoded["labels"].unique())),
     ]
     for column, words in (
         ("expected_accuracy", "expected accuracy"),
         ("accuracy", "accuracy"),
-        ("matched_accuracy", "accuracy after best matching of each person's clusters"),
+        ("matched_accuracy", "accuracy after best matching of each subject's clusters"),
     ):
-        if count := people[column].count():
-            scored = counted(count, "person", "people")
-            lines.append(f"Mean {words} of {scored}: {people[column].mean():.1%}.")
-    if len(silent := evaluation.non_responders(people)):
+        if count := decoded[column].count():
+            scored = counted(count, "subject", "subjects")
+            lines.append(f"Mean {words} of {scored}: {decoded[column].mean():.1%}.")
+    if len(silent := evaluation.non_responders(decoded)):
         lines.append(f"No clear response: subject {listing(silent['subject'], 40)}.")
     return lines
 
 
 def decode_folder(args: Namespace, notes: list[str], options: dict[str, Any]) -> int:
-    """Decode each person of a BIDS folder."""
+    """Decode each subject of a BIDS folder."""
     study = evaluation.decode_study(
-        bids_people(args), args.method, **options, **scale_options(args)
+        bids_loaders(args), args.method, **options, **scale_options(args)
     )
-    everyone = study.people
-    failed = everyone[everyone["error"] != ""]
+    failed = study.people[study.people["error"] != ""]
     for message, rows in failed.groupby("error", sort=False):
-        print(f"error: {whose(rows)}: {message}", file=sys.stderr)
-    people = everyone.drop(failed.index)
-    if people.empty:
+        say(args, f"error: {whose(rows)}: {message}", file=sys.stderr)
+    decoded = study.people.drop(failed.index)
+    if decoded.empty:
         return 1
-    show(people[_PRINTED].astype({"n_trials": int, "n_dropped": int}))
-    print(*_summary(people, len(everyone), args.task), sep="\n")
-    report_notes(people, "the report lists them (--report)")
+    show(decoded[_PRINTED].astype({"n_trials": int, "n_dropped": int}))
+    say(args, *_describe(decoded, len(study.people), options["task"] != "auto"))
+    report_notes(decoded, "the report lists them (--report)", args)
     if not args.out:
         print("For each trial's prediction, give --out.")
     report = partial(mne_unsupbci.report.study_report, study) if args.report else None

@@ -1,4 +1,4 @@
-"""The people of a BIDS study, and the runs of each."""
+"""The subjects of a BIDS study, and the runs of each."""
 
 import json
 import os
@@ -16,15 +16,14 @@ from .._utils.typing import AnyPath
 from ..exceptions import DroppedDataWarning
 from ..io import make_epochs
 from ..io._electrodes import measured_montage
-from ._choosing import choose_labels, natural_order
-from ._sessions import with_sessions
+from ._loader import SubjectLoader, choose_labels, natural_order, with_sessions
 
 # The specification's formats come first. Companions, such as .vmrk, sort after these.
 _FORMATS = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".gdf", ".xdf", ".cnt", ".mff")
 _SIDE_FILES = (".tsv", ".json")
 # Files that agree in these entities hold the same recording.
 _IDENTITY = ("subject", "session", "task", "acquisition", "run", "recording")
-_OPTIONS_OF_ONE_PERSON = ("labels", "event_table", "return_cues")
+_OPTIONS_OF_ONE_SUBJECT = ("labels", "event_table", "return_cues")
 
 
 @dataclass(frozen=True)
@@ -41,10 +40,12 @@ class Run:
 def is_bids_folder(path: AnyPath) -> bool:
     """Tell whether a path is the top folder of a study."""
     folder = Path(path).expanduser()
-    return (folder / "dataset_description.json").exists() or bool(_people(folder))
+    return (folder / "dataset_description.json").exists() or bool(
+        _subject_folders(folder)
+    )
 
 
-def _people(root: Path) -> list[Path]:
+def _subject_folders(root: Path) -> list[Path]:
     return [folder for folder in root.glob("sub-*") if folder.is_dir()]
 
 
@@ -72,9 +73,9 @@ def _preference(path: Path) -> tuple[int, int, str]:
     return rank, len(path.stem), path.name
 
 
-def _find_runs(person: Path) -> list[Run]:
+def _find_runs(folder: Path) -> list[Run]:
     """Return each recording once, in order of session, task and run."""
-    paths = [*person.glob("eeg/sub-*_eeg.*"), *person.glob("ses-*/eeg/sub-*_eeg.*")]
+    paths = [*folder.glob("eeg/sub-*_eeg.*"), *folder.glob("ses-*/eeg/sub-*_eeg.*")]
     runs: dict[tuple[str, ...], Run] = {}
     for path in sorted(paths, key=_preference):
         entities = _entities(path)
@@ -113,19 +114,15 @@ def _file_state(path: Path) -> tuple[Any, ...]:
 
 
 @dataclass(frozen=True)
-class BidsPerson:
-    """Reads one person's runs when it is called, in whichever process that is."""
+class BidsLoader(SubjectLoader):
+    """Reads the runs of one subject of a BIDS study."""
 
     root: Path
     runs: tuple[Run, ...]
     options: dict[str, Any]
 
-    def __call__(self) -> mne.BaseEpochs:
-        """Return the trials."""
-        return self.with_cues()[0]
-
     def with_cues(self) -> tuple[mne.BaseEpochs, pd.DataFrame]:
-        """Return the trials, and the table of all cues."""
+        """Return the trials, and the table of all events."""
         paths = [run.path for run in self.runs]
         for path in paths:
             if path.is_symlink() and not path.exists():
@@ -138,7 +135,7 @@ class BidsPerson:
             options["montage"] = measured_montage(paths[0], options.get("encoding"))
         epochs, cues = make_epochs(paths, return_cues=True, **options)
         epochs.info["description"] = _study_name(self.root)
-        # Or a model fitted on one person takes the next for the same session.
+        # Or a model fitted on one subject takes the next for the same session.
         if "subject" not in epochs.metadata:
             with mne.use_log_level("error"):
                 epochs.metadata = epochs.metadata.assign(subject=self.runs[0].subject)
@@ -176,7 +173,8 @@ def _chosen_runs(runs: list[Run], **asked: Any) -> list[Run]:
     tasks = sorted({run.task for run in runs})
     if asked["task"] is None and len(tasks) > 1:
         raise ValueError(
-            f"The study has the tasks {listing(tasks)}; choose with task= (--bids-task)."
+            f"The study has the tasks {listing(tasks)}; choose one, as in "
+            f'task=["{tasks[0]}"].'
         )
     return runs
 
@@ -190,8 +188,8 @@ def bids_subjects(
     task: Any = None,
     runs: Any = None,
     **options: Any,
-) -> dict[str, BidsPerson]:
-    """Find the people of a BIDS study, without reading their signals yet.
+) -> dict[str, BidsLoader]:
+    """Find the subjects of a BIDS study, without reading their signals yet.
 
     Only EEG under the ``sub-`` folders is taken: no other modality, and nothing in
     ``derivatives`` or ``sourcedata``. It needs the ``bids`` extra.
@@ -201,7 +199,7 @@ def bids_subjects(
     root : path-like
         The study's top folder.
     events : list | dict | None
-        The cues, as in :func:`~mne_unsupbci.io.make_epochs`.
+        The events, as in :func:`~mne_unsupbci.io.make_epochs`.
     subjects, sessions : list | str | int | None
         Labels to keep, with or without their prefix; a number also stands for a
         label that holds it, such as ``07``. None keeps all.
@@ -220,11 +218,13 @@ def bids_subjects(
         :func:`~mne_unsupbci.evaluation.evaluate` and
         :func:`~mne_unsupbci.evaluation.decode_study` take it.
     """
-    if unfit := set(options).intersection(_OPTIONS_OF_ONE_PERSON):
+    if unfit := set(options).intersection(_OPTIONS_OF_ONE_SUBJECT):
         raise ValueError(f"{min(unfit)} does not apply to a whole study; leave it out.")
     # Not resolved: DataLad keeps the files elsewhere, behind links.
     root = Path(os.path.abspath(Path(root).expanduser()))
-    folders = {folder.name.removeprefix("sub-"): folder for folder in _people(root)}
+    folders = {
+        folder.name.removeprefix("sub-"): folder for folder in _subject_folders(root)
+    }
     if not folders:
         raise FileNotFoundError(
             f"{root} holds no sub- folder; give the top folder of a BIDS study."
@@ -245,4 +245,4 @@ def bids_subjects(
             stacklevel=2,
         )
     options = options | {"events": events}
-    return {s: BidsPerson(root, own[s], options) for s in labels if own[s]}
+    return {s: BidsLoader(root, own[s], options) for s in labels if own[s]}

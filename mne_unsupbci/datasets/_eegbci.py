@@ -31,7 +31,7 @@ def _find_run(subject: int, run: int, path: AnyPath | None, download: bool) -> P
     if not download:
         raise FileNotFoundError(
             f"{name} is not under {listing(roots)}; give its folder as the path, or "
-            "fetch it with download=True (--download)."
+            "fetch it with download=True."
         )
     roots[0].mkdir(parents=True, exist_ok=True)
     fetched = mne.datasets.eegbci.load_data(

@@ -137,7 +137,7 @@ def load_keirn_aunon(
     if source is None and not download:
         raise FileNotFoundError(
             f"The Keirn and Aunon data are not in {listing(roots)}; put {_NAMES[0]} or "
-            f"{_NAMES[1]} in {roots[0] / _FOLDER}, or pass download=True (--download)."
+            f"{_NAMES[1]} in {roots[0] / _FOLDER}, or pass download=True."
         )
     trials = _read(source or _download(url, roots[0] / _FOLDER))
     present = sorted({trial[0] for trial in trials})

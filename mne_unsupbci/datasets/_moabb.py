@@ -1,4 +1,4 @@
-"""The people of any of MOABB's motor imagery data sets."""
+"""The subjects of any of MOABB's motor imagery data sets."""
 
 import copy
 import re
@@ -12,9 +12,8 @@ from .._tasks import LEFT, RIGHT
 from .._utils.checks import listing
 from .._utils.typing import AnyPath
 from ..io import make_epochs
-from ._choosing import choose_labels, natural_order
+from ._loader import SubjectLoader, choose_labels, natural_order, with_sessions
 from ._moabb_files import local_or_fetched
-from ._sessions import with_sessions
 
 
 def is_moabb_dataset(value: Any) -> bool:
@@ -58,15 +57,15 @@ def _classes(dataset: Any, events: Any) -> dict[str, str]:
     return events
 
 
-def _side(session: str, run: str) -> str | None:
-    """Return the side of the data set's own split, which MOABB puts in these names."""
+def _split_name(session: str, run: str) -> str | None:
+    """Return ``train`` or ``test``, which MOABB puts in these names."""
     named = re.search("train|test", f"{session} {run}".lower())
     return named[0] if named else None
 
 
 @dataclass(frozen=True)
-class MoabbPerson:
-    """Loads one person through MOABB when it is called, in whichever process that is."""
+class MoabbLoader(SubjectLoader):
+    """Loads one subject through MOABB."""
 
     dataset: Any
     subject: int
@@ -81,7 +80,7 @@ class MoabbPerson:
         return float(self.options["tmax"])
 
     def _runs(self) -> dict[tuple[str, str], mne.io.BaseRaw]:
-        """Return the runs that hold any wanted cue, by session and run."""
+        """Return the runs that hold any wanted event, by session and run."""
         whose = f"Subject {self.subject} of {self.dataset.code}"
         with local_or_fetched(whose, self.path, self.download):
             data = self.dataset.get_data([self.subject])[self.subject]
@@ -99,26 +98,22 @@ class MoabbPerson:
         return runs
 
     def with_cues(self) -> tuple[mne.BaseEpochs, Any]:
-        """Return the trials, and the table of all cues."""
+        """Return the trials, and the table of all events."""
         runs = self._runs()
         # MOABB's annotations begin with its interval; its trigger channel is earlier.
         epochs, cues = make_epochs(
             list(runs.values()), markers="annotations", return_cues=True, **self.options
         )
         epochs.info["description"] = self.dataset.code
-        sides = dict(enumerate((_side(*key) for key in runs), start=1))
+        splits = dict(enumerate((_split_name(*key) for key in runs), start=1))
         table = epochs.metadata.assign(subject=self.subject)
-        if set(sides.values()) == {"train", "test"}:
-            table["split"] = table["run"].map(sides)
+        if set(splits.values()) == {"train", "test"}:
+            table["split"] = table["run"].map(splits)
         with mne.use_log_level("error"):
             epochs.metadata = table
         sessions = [session for session, _ in runs]
         numbers = [sessions[: i + 1].count(name) for i, name in enumerate(sessions)]
         return with_sessions(epochs, cues, sessions, numbers)
-
-    def __call__(self) -> mne.BaseEpochs:
-        """Return the trials."""
-        return self.with_cues()[0]
 
 
 def moabb_subjects(
@@ -132,8 +127,8 @@ def moabb_subjects(
     path: AnyPath | None = None,
     download: bool = False,
     **options: Any,
-) -> dict[int, MoabbPerson]:
-    """List the people of one of MOABB's motor imagery data sets, without loading them.
+) -> dict[int, MoabbLoader]:
+    """List the subjects of one of MOABB's motor imagery data sets, without loading them.
 
     It needs the ``moabb`` extra.
 
@@ -178,6 +173,6 @@ def moabb_subjects(
     by_label = {str(subject): subject for subject in dataset.subject_list}
     chosen = [by_label[label] for label in choose_labels("subject", subjects, by_label)]
     return {
-        subject: MoabbPerson(dataset, subject, sessions, path, download, options)
+        subject: MoabbLoader(dataset, subject, sessions, path, download, options)
         for subject in chosen
     }

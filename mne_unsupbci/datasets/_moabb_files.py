@@ -44,7 +44,7 @@ def local_or_fetched(
     settings = {"MNE_DATA": os.fspath(root)}
     missing = FileNotFoundError(
         f"{whose} is not under {root}; give its folder as the path, or fetch it with "
-        "download=True (--download)."
+        "download=True."
     )
     with _ONE_AT_A_TIME, ExitStack() as stack:
         if download:

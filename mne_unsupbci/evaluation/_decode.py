@@ -1,31 +1,44 @@
-"""One recording, one method: a prediction for every cue."""
+"""One subject, one method: a prediction for every event."""
 
-from dataclasses import dataclass
+import copy
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
+import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
+from .. import _summary
 from .._catalogue import ADAPTIVE, CLUSTERING, DECODERS, LABEL_FREE, PAPERS, TASKS
+from .._events import preloaded
+from .._tasks import spelt_as
 from .._utils.checks import check_option, listing
 from .._utils.labels import UNKNOWN, prediction_names
 from .._utils.typing import Array
+from ..datasets._subject import Subject
 from ..decoding import AdaptiveDecoder
+from ..exceptions import EventWarning, LabelLeakWarning
 from ..features import HandAreaSignals, TaskPreprocessor
-from ._coverage import window_used
+from ._cache import fingerprint
 from ._evaluate import score_predictions
-from ._models import contrast_used, make_model, seen_by_weights, task_step
-from ._predict import Predicted, carried_on, clustered, cross_validated, without_labels
-from ._store import fingerprint
-from ._subjects import Subject
-
-_CONTRASTS = {
-    "ratio": "Features: the left-right ratio, which suits one hand against the other. If "
-    "the cues are other tasks, name them (--events T1=hands,T2=feet).",
-    "level": "Features: each channel against the trial's overall level, since the classes "
-    "are not one hand against the other or no channels mirror each other.",
-    "difference": "Features: right minus left.",
-}
+from ._methods import (
+    contrast_used,
+    make_model,
+    names_by_sign,
+    seen_by_weights,
+    task_step,
+    window_used,
+    with_weights_named,
+)
+from ._protocols import (
+    ONLY_CLASS_COUNT,
+    Predictions,
+    Protocol,
+    predict,
+    predict_with_saved,
+)
 
 
 def _describe_task(step: TaskPreprocessor) -> str:
@@ -34,10 +47,8 @@ def _describe_task(step: TaskPreprocessor) -> str:
         where = "the hand and foot areas"
     low = step.step_.l_freq or 0
     high = step.step_.h_freq or step.layout_.lowpass
-    text = f"Task: {step.task_}, so {where} were decoded at {low:g} to {high:g} Hz."
-    if step.task == "auto" and step.task_ == "motor":
-        text += " For a mental task, such as arithmetic, say so (--task mental)."
-    return text
+    signals = f"{where} were decoded at {low:g} to {high:g} Hz"
+    return _summary.task_sentence(step.task_, step.task != "auto", signals)
 
 
 @dataclass(frozen=True)
@@ -51,13 +62,18 @@ class Decoding:
     model : estimator
         The model, fitted on all kept trials.
     epochs : mne.Epochs
-        The kept trials.
+        The kept trials, in the order of their rows in ``trials``.
     trials : pandas.DataFrame
-        One row per cue, with its ``prediction`` and ``confidence`` unless dropped.
+        One row per event, with its ``prediction`` and ``confidence`` unless dropped.
     labels : str
         Whose labels were used, and for what.
     scores : dict
         The scores, if the meaning of the events is known.
+    protocol : str
+        ``"no_labels"`` or ``"within_subject"``, as in :func:`evaluate`, or
+        ``"saved_decoder"``. It is empty in a result that was stored before 0.3.0.
+    transductive : bool | None
+        Whether the fit saw the predicted trials, without their labels.
     """
 
     method: str
@@ -66,6 +82,8 @@ class Decoding:
     trials: pd.DataFrame
     labels: str
     scores: dict[str, Any]
+    protocol: str = ""
+    transductive: bool | None = None
 
     @property
     def window(self) -> tuple[float, float]:
@@ -80,92 +98,173 @@ class Decoding:
         sentences : list of str
             What was decoded, how reliably, and how well if that is known.
         """
-        kind = (
-            "simulated trials"
-            if self.epochs.info["description"] == "simulated"
-            else "trials"
-        )
-        counts = self.trials["prediction"].value_counts().sort_index()
-        found = ", ".join(f"{count} {name}" for name, count in counts.items())
+        model, scores = self.model, self.scores
+        kind = _summary.kind_of_trials(self.epochs.info["description"])
+        done = f"Decoded {len(self.epochs)} of {len(self.trials)} {kind} with {self.method}"
         lines = [
-            f"Decoded {len(self.epochs)} of {len(self.trials)} {kind} "
-            f"with {self.method}: {found}."
+            _summary.with_counts(done, self.trials["prediction"].value_counts()),
+            _summary.window_sentence(*self.window),
         ]
-        lines.append("Window decoded: {:g} to {:g} s.".format(*self.window))
-        if (step := task_step(self.model)) is not None:
+        if (step := task_step(model)) is not None:
             lines.append(_describe_task(step))
-        if contrast := contrast_used(self.model):
-            lines.append(_CONTRASTS[contrast])
-        lines.append(f"Labels used to decode: {self.labels}.")
-        if seen := seen_by_weights(self.model, self.trials):
+        if contrast := contrast_used(model):
+            lines.append(_summary.CONTRAST_SENTENCES[contrast])
+        lines.append(_summary.labels_sentence(self.labels))
+        if seen := seen_by_weights(model, self.trials):
             lines.append(
-                f"PhysioNet subject {listing(seen)} is among those people, so this result "
-                "is optimistic."
+                f"PhysioNet subject {listing(seen)} is among those subjects, so this "
+                "result is optimistic."
             )
-        if hasattr(self.model, "expected_accuracy_"):
-            lines.append(f"Expected accuracy: {self.model.expected_accuracy_:.0%}.")
-        if hasattr(self.model, "mu_freq_"):
-            lines.append(f"Mu rhythm at {self.model.mu_freq_:g} Hz.")
-        if "accuracy" in self.scores:
-            lines.append(
-                "Accuracy on {n_trials} {kind}: {accuracy:.1%} (95% interval {ci_low:.1%} to "
-                "{ci_high:.1%}; chance {chance:.1%}).".format(kind=kind, **self.scores)
+        if hasattr(model, "expected_accuracy_"):
+            lines.append(_summary.expected_sentence(model.expected_accuracy_))
+        if hasattr(model, "mu_freq_"):
+            lines.append(f"Mu rhythm at {model.mu_freq_:g} Hz.")
+        if "accuracy" in scores:
+            figures = scores["accuracy"], scores["n_trials"], scores["chance"]
+            lines.append(_summary.accuracy_sentence(*figures, kind))
+        elif scores:
+            figures = (
+                scores["matched_accuracy"],
+                scores["n_trials"],
+                scores["matched_chance"],
             )
-        elif self.scores:
-            lines.append(
-                "Accuracy after best matching of the clusters to the labels of the same "
-                "{n_trials} {kind}: {matched_accuracy:.1%} (chance after such matching "
-                "{matched_chance:.1%}).".format(kind=kind, **self.scores)
-            )
+            lines.append(_summary.matched_sentence(*figures, kind))
         return lines
 
 
-def _predict(
-    method: str, model: Any, subject: Subject, n_clusters: int | None
-) -> Predicted:
-    has_labels = len(set(subject.y) - {UNKNOWN}) > 1
-    if method == "windowed_csp" or (method == ADAPTIVE and has_labels):
-        return cross_validated(model, subject)
-    if method in DECODERS:
-        return without_labels(model, subject)
-    return clustered(model, subject, n_clusters)
+def _have_same_onsets(cues: pd.DataFrame, metadata: pd.DataFrame) -> bool:
+    listed, own = (t.select_dtypes("number").get("onset") for t in (cues, metadata))
+    return listed is None or own is None or np.allclose(listed, own, equal_nan=True)
 
 
-def _tabulate(
-    subject: Subject, cues: pd.DataFrame | None, predictions: Array, confidence: Array
-) -> pd.DataFrame:
+def _event_table(subject: Subject) -> tuple[pd.DataFrame, Array]:
+    """Return the table of all events, and each trial's row in it."""
+    cues = subject.cues
     if cues is None:
-        cues = subject.metadata.assign(label=subject.y, dropped="")
-    trials = cues.reset_index(drop=True)
-    trials["event"] = trials.get("event", trials["label"])
-    trials["onset"] = trials.get("onset")
-    kept = trials.index[trials["dropped"] == ""]
-    trials["prediction"] = pd.Series(prediction_names(predictions), index=kept)
-    trials["confidence"] = pd.Series(confidence, index=kept)
-    return trials
+        table = subject.metadata.assign(label=subject.y, dropped="")
+        return table, np.arange(len(table))
+    kept = np.flatnonzero(cues["dropped"] == "")
+    candidates = (
+        [cues.index.get_indexer(subject.selection)] if cues.index.is_unique else []
+    )
+    # Epochs that were built anew have lost their selection, but may be in the old order.
+    if cues["label"].iloc[kept].tolist() == subject.y.tolist():
+        candidates.append(kept)
+    for rows in candidates:
+        are_kept = len(np.intersect1d(rows, kept)) == len(rows)
+        if are_kept and _have_same_onsets(cues.iloc[rows], subject.metadata):
+            table = cues.reset_index(drop=True)
+            table.loc[np.setdiff1d(kept, rows), "dropped"] = "not among the epochs"
+            return table, rows
+    raise ValueError(
+        "The epochs are not those of this table of events; pass the cues that "
+        "make_epochs returned with them, or none."
+    )
 
 
-def _scores(y: Array, predictions: Array, classes: Array) -> dict[str, Any]:
-    """Score the predictions, if it is known what the cues mean."""
-    cued = set(y) - {UNKNOWN}
-    is_named = predictions.dtype.kind not in "iu"
-    can_score = cued <= set(classes) if is_named else len(cued) > 1
-    return score_predictions(y, predictions) if cued and can_score else {}
+def _describe_labels(found: Predictions, model: Any) -> str:
+    labels = found.labels
+    if found.held_out:
+        labels = f"those of the other {found.held_out}s, cross-validated"
+    elif names_by_sign(model):
+        labels = "none; the sign of the left-right ratio names the clusters"
+    elif labels == ONLY_CLASS_COUNT:
+        labels = "none but the number of kinds of cue, as the number of clusters"
+    return with_weights_named(labels, model) + found.remark
 
 
-def _task_options(method: str, task: str, name_hands: bool) -> dict[str, Any]:
+def _scores(found: Predictions, model: Any) -> dict[str, Any]:
+    """Score the predictions, if it is known what the events mean."""
+    classes = set(found.subject.classes)
+    if found.predicted.dtype.kind in "iu":
+        can_score = len(classes) > 1
+    else:
+        can_score = bool(classes) and classes <= set(model.classes_.astype(str))
+    return score_predictions(found) if can_score else {}
+
+
+def _learn_afterwards(model: AdaptiveDecoder, subject: Subject) -> AdaptiveDecoder:
+    """Return a copy of a saved decoder that has learned the labels it was scored on."""
+    if n_seen := model._count_labelled(subject.epochs):
+        warnings.warn(
+            f"The saved decoder has learned the labels of {n_seen} of these very trials, "
+            "so any accuracy on them is inflated.",
+            LabelLeakWarning,
+            stacklevel=4,
+        )
+    if others := set(subject.classes) - set(model.classes_.astype(str)):
+        warnings.warn(
+            f"The events {listing(sorted(others))} are not among the saved decoder's "
+            f"classes ({listing(model.classes_)}), so nothing is learned from them; say "
+            "what they mean with events=.",
+            EventWarning,
+            stacklevel=4,
+        )
+        return model
+    classes = model.classes_.tolist()
+    y = [None if name == UNKNOWN else spelt_as(name, classes) for name in subject.y]
+    return copy.copy(model).partial_fit(subject.epochs, np.array(y, dtype=object))
+
+
+def decode_subject(
+    subject: Subject,
+    epochs: mne.BaseEpochs,
+    method: str,
+    model: Any,
+    *,
+    is_saved: bool = False,
+    n_clusters: int | None = None,
+    transductive: bool = False,
+) -> Decoding:
+    """Predict a subject's trials under the protocol that suits the method.
+
+    ``epochs`` are the same trials, in the form in which the result is to hold them.
+    """
+    table, rows = _event_table(subject)
+    if method in DECODERS:  # so that another day's "run 1" is not taken for this one
+        subject = subject.numbered(int(fingerprint(subject.epochs)[:12], 16))
+    if is_saved:
+        found = predict_with_saved(model, subject)
+        model = found.folds[0].model
+        if method == ADAPTIVE:
+            model = _learn_afterwards(model, found.subject)
+    elif method == "windowed_csp" or (method == ADAPTIVE and len(subject.classes) > 1):
+        # This fit gives the warnings, which the folds would only repeat.
+        fitted = clone(model).fit(subject.epochs, subject.y)
+        if subject.group_column(None) is None:  # a single run
+            subject = replace(subject, metadata=subject.metadata.assign(trial=rows))
+        found = predict(model, Protocol("within_subject", None, transductive), subject)
+        model = fitted
+    else:
+        found = predict(model, Protocol("no_labels", n_clusters=n_clusters), subject)
+        model = found.folds[0].model
+    subject.timing.check(window_used(model))
+    table["event"] = table.get("event", table["label"])
+    table["onset"] = table.get("onset")
+    places = rows[found.trials]
+    table["prediction"] = pd.Series(prediction_names(found.predicted), places)
+    table["confidence"] = found.probabilities().max(axis=1).set_axis(places)
+    if (np.diff(rows) < 0).any():
+        epochs = epochs[np.argsort(rows)]
+    labels, scores = _describe_labels(found, model), _scores(found, model)
+    return Decoding(
+        method, model, epochs, table, labels, scores, found.protocol, found.transductive
+    )
+
+
+def task_options(method: str, task: str, name_hands: bool) -> dict[str, Any]:
     """Return those of the two options that the method takes, or refuse what it cannot do."""
     check_option("task", task, TASKS)
     if method in DECODERS:  # which name the hands in any case
         if task == "mental":
             raise ValueError(
                 f"{method} is made for the motor rhythms; for a mental task, choose "
-                f"another method (--method): {', '.join(PAPERS)}."
+                f"another method ({', '.join(PAPERS)}) with method=."
             )
         return {}
     if name_hands and method in PAPERS and method not in CLUSTERING:
         raise ValueError(
-            f"{method} learns the names from labels; name_hands (--name-hands) is for "
+            f"{method} learns the names from labels; name_hands=True is for "
             f"{', '.join(CLUSTERING)}."
         )
     return {"task": task} | ({"name_hands": True} if name_hands else {})
@@ -182,13 +281,15 @@ def decode(
     name_hands: bool = False,
     n_clusters: int | None = None,
     random_state: int = 0,
+    transductive: bool = False,
     **options: Any,
 ) -> Decoding:
     """Predict every trial of a recording, as ``mne-unsupbci decode`` does.
 
-    The cues' labels are not used to decode, except by ``adaptive`` and ``windowed_csp``,
+    The events' labels are not used to decode, except by ``adaptive`` and ``windowed_csp``,
     which are cross-validated. The clustering methods give ``cluster_0`` and so on,
-    unless ``name_hands`` is set.
+    unless ``name_hands`` is set. The scores are those of :func:`evaluate` under the
+    result's ``protocol``.
 
     Parameters
     ----------
@@ -198,7 +299,8 @@ def decode(
         ``"label_free"``, ``"adaptive"``, or a name from :mod:`mne_unsupbci.pipelines`.
     cues : pandas.DataFrame | None
         From :func:`~mne_unsupbci.datasets.make_epochs`, so that dropped trials keep
-        their rows.
+        their rows. Trials are joined to it by ``epochs.selection``, so they may have been
+        sorted or dropped since.
     decoder : LabelFreeDecoder | AdaptiveDecoder | None
         A fitted decoder to carry on from, in place of ``method``; it is not changed. An
         adaptive one predicts all trials first, and then learns their labels.
@@ -212,9 +314,12 @@ def decode(
         Whether a clustering method names its clusters ``left_hand`` and ``right_hand``,
         from the sign of their left-right ratio and without any label.
     n_clusters : int | None
-        Number of clusters; None is the number of kinds of cue, and at least two.
+        Number of clusters; None is the number of classes, and at least two.
     random_state : int
         Seed.
+    transductive : bool
+        Whether each fit of ``adaptive``'s cross-validation also gets the test trials,
+        without their labels.
     **options : dict
         Passed to the method, such as ``picks`` or ``prior``.
 
@@ -228,17 +333,16 @@ def decode(
         if options:
             raise ValueError(f"A fitted decoder keeps its own {listing(options)}.")
         method = ADAPTIVE if isinstance(decoder, AdaptiveDecoder) else LABEL_FREE
-    options |= _task_options(method, task, name_hands)
-    if method in DECODERS:  # so that another day's "run 1" is not taken for this one
-        subject = subject.numbered(int(fingerprint(subject.epochs)[:12], 16))
+    options |= task_options(method, task, name_hands)
+    model = decoder
     if decoder is None:
         model = make_model(method, published, random_state, **options)
-        found = _predict(method, model, subject, n_clusters)
-    else:
-        found = carried_on(decoder, subject)
-    subject.timing.check(window_used(found.model))
-    classes = found.classes.astype(str) if method in DECODERS else found.classes
-    predictions = classes[found.probabilities.argmax(axis=1)]
-    trials = _tabulate(subject, cues, predictions, found.probabilities.max(axis=1))
-    scores = _scores(found.y, predictions, classes)
-    return Decoding(method, found.model, epochs, trials, found.labels, scores)
+    return decode_subject(
+        subject,
+        preloaded(epochs),
+        method,
+        model,
+        is_saved=decoder is not None,
+        n_clusters=n_clusters,
+        transductive=transductive,
+    )

@@ -2,38 +2,35 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from functools import partial
 from itertools import permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from .._catalogue import PROTOCOLS
 from .._utils.checks import check_count, check_option, listing
 from .._utils.labels import UNKNOWN
-from .._utils.typing import AnyPath, Array
+from .._utils.typing import AnyPath
+from ..datasets._collections import dataset_subjects as dataset_subjects
+from ..datasets._collections import name_subjects, own_window
+from ..datasets._subject import Subject
 from ..exceptions import LabelLeakWarning
-from ._cells import run_subject
-from ._coverage import window_used
-from ._hands import as_hands, warn_of_unequal_cues
-from ._metrics import classification_scores, matched_accuracy, matched_chance
-from ._models import (
+from ._methods import (
     contrast_used,
-    is_decoder,
-    is_label_free,
     make_model,
-    names_hands,
     seen_by_weights,
     task_used,
+    window_used,
     with_weights_named,
 )
-from ._protocols import RUNNERS, Outcome, Task
-from ._response import Response
-from ._shuffling import p_value, seeded, shuffled
-from ._sources import name_subjects, own_window
-from ._spread import run_cells
+from ._metrics import classification_scores, matched_accuracy, matched_chance
+from ._permutation import null_scores, p_value, seeded, shuffled
+from ._protocols import Predictions, Protocol, predict
+from ._response import Response, stored_response
+from ._runner import Row, Step, run_jobs, run_subject
 
 _TEXT_COLUMNS = (
     *("data", "protocol", "labels", "contrast", "notes", "error"),
@@ -46,36 +43,45 @@ COLUMNS = (
     *("matched_accuracy", "matched_chance", "p_value", "notes", "error"),
     *("tmin", "tmax", "contrast", "task", "expected_accuracy"),
     *("n_channels", "sfreq", "highpass", "lowpass", "bad_channels", "drop_reasons"),
+    "transductive",
 )
-# With fewer tasks than this, workers would idle unless each estimator is sent apart.
-_ENOUGH_TASKS = 8
+# With fewer subjects than this, workers would idle unless each estimator is sent apart.
+_ENOUGH_SUBJECTS = 8
 
 
-def as_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+def as_table(rows: list[Row]) -> pd.DataFrame:
     """Give rows all the columns, in their order."""
     blank = dict.fromkeys(_TEXT_COLUMNS, "")
     table = pd.DataFrame([blank | row for row in rows], columns=COLUMNS)
     return table.astype({"expected_accuracy": float})
 
 
-def warn_of_seen_labels(model: Any, metadata: pd.DataFrame) -> None:
-    """Warn if a decoder's weights were learned from the person whom it decodes."""
-    if seen := seen_by_weights(model, metadata):
+def describe_model(model: Any, subject: Subject) -> Row:
+    """Return the columns on a fitted model; warn if its weights know the subject."""
+    if seen := seen_by_weights(model, subject.metadata):
         warnings.warn(
             f"The decoder's weights have seen the labels of PhysioNet subject {listing(seen)}"
-            ", so this score is optimistic; for an independent one, use weights=None "
-            "(--no-weights) or other subjects.",
+            ", so this score is optimistic; for an independent one, use weights=None or "
+            "other subjects.",
             LabelLeakWarning,
             stacklevel=2,
         )
+    tmin, tmax = window_used(model) or (None, None)
+    return {
+        "tmin": tmin,
+        "tmax": tmax,
+        "contrast": contrast_used(model),
+        "task": task_used(model),
+    }
 
 
-def score_predictions(y: Array, predictions: Array) -> dict[str, Any]:
+def score_predictions(found: Predictions) -> Row:
     """Score the labelled trials: class names as they are, cluster numbers by matching."""
+    y = found.y
     known = y != UNKNOWN
     if not known.any():
         raise ValueError("No trial to be scored has a label; supply the true labels.")
-    y, predictions = y[known], np.asarray(predictions)[known]
+    y, predictions = y[known], found.predicted[known]
     counts = {"n_trials": len(y), "n_classes": len(set(y))}
     if predictions.dtype.kind in "iu":
         return counts | {
@@ -90,57 +96,45 @@ def score_predictions(y: Array, predictions: Array) -> dict[str, Any]:
     return counts | classification_scores(y, predictions)
 
 
-@dataclass(frozen=True)
-class _Settings:
-    protocol: str
-    group: str | None
-    n_permutations: int
-    shuffle_labels: bool
-    random_state: int
-
-
-def _expected_accuracy(outcome: Outcome) -> float | None:
-    if not hasattr(outcome.model, "expected_accuracy_"):
-        return None
-    models = outcome.folds or [outcome.model]
-    return float(np.mean([model.expected_accuracy_ for model in models]))
-
-
-def _score_task(model: Any, task: Task, settings: _Settings) -> dict[str, Any]:
-    is_unlabelled = settings.protocol == "no_labels"
-    if (
-        is_label_free(model)
-        or is_unlabelled
-        and (is_decoder(model) or names_hands(model))
-    ):
-        y = as_hands(task.target.y, "Without labels, this method")
-        task = replace(task, target=replace(task.target, y=y))
-        warn_of_unequal_cues(y, model)
-    rng = seeded(task, settings.random_state)
-    if settings.shuffle_labels:
-        task = shuffled(task, rng)
-    outcome = RUNNERS[settings.protocol](model, task)
-    row = score_predictions(outcome.y, outcome.predictions)
-    scoring = (
-        "to match the clusters and score" if "matched_chance" in row else "to score"
-    )
-    learnt_from = "none" if is_label_free(model) else outcome.learnt_from
-    to_fit = with_weights_named(f"{learnt_from} to fit", model)
-    row["labels"] = f"{to_fit}; the scored trials' only {scoring}"
-    if settings.shuffle_labels:
+def _score(
+    model: Any,
+    protocol: Protocol,
+    target: Subject,
+    sources: list[Subject],
+    *,
+    n_permutations: int,
+    shuffle_labels: bool,
+    random_state: int,
+) -> Row:
+    rng = seeded([target, *sources], random_state)
+    if shuffle_labels:
+        target, *sources = (
+            shuffled(s, protocol.group, rng) for s in (target, *sources)
+        )
+    found = predict(model, protocol, target, sources)
+    found.warn_of_folds()
+    models = [fold.model for fold in found.folds]
+    row = score_predictions(found) | describe_model(models[-1], target)
+    target.timing.check(window_used(models[-1]))
+    row["transductive"] = found.transductive
+    to_fit = with_weights_named(f"{found.labels} to fit", model)
+    use = "to match the clusters and score" if "matched_chance" in row else "to score"
+    row["labels"] = f"{to_fit}; the scored trials' only {use}{found.remark}"
+    if shuffle_labels:
         row["labels"] = f"shuffled; {row['labels']}"
-    warn_of_seen_labels(model, task.target.metadata)
-    window = window_used(outcome.model)
-    task.target.timing.check(window)
-    row["tmin"], row["tmax"] = window or (None, None)
-    row["contrast"] = contrast_used(outcome.model)
-    row["task"] = task_used(outcome.model)
-    if not task.sources:  # or else it would be of the people who were learned from
-        row["expected_accuracy"] = _expected_accuracy(outcome)
-    if settings.n_permutations:
-        count = settings.n_permutations
-        row["p_value"] = p_value(model, task, settings.protocol, outcome, count, rng)
+    # Between subjects, the estimate would be of those who were learned from.
+    if hasattr(models[-1], "expected_accuracy_") and not sources:
+        row["expected_accuracy"] = float(
+            np.mean([m.expected_accuracy_ for m in models])
+        )
+    if n_permutations:
+        null = null_scores(model, protocol, found, sources, n_permutations, rng)
+        row["p_value"] = p_value(found, null)
     return row
+
+
+def _measure_response(target: Subject, sources: list[Subject]) -> Row:
+    return {"response": stored_response(target.epochs, target.y)}
 
 
 def _name_estimators(estimators: Any, **options: Any) -> dict[str, Any]:
@@ -168,18 +162,18 @@ def _pair_up(protocol: str, names: list[Any]) -> list[tuple[Any, list[Any]]]:
 
 
 def _collect(
-    protocol: str, order: list[str], jobs: list[Any], results: list[dict[str, Any]]
+    protocol: str, order: list[str], plan: list[Any], results: list[Row]
 ) -> tuple[pd.DataFrame, dict[Any, Response]]:
     """Return the table, estimator by estimator, and the responses."""
     rows, responses = [], {}
-    for (names, target, others), result in zip(jobs, results, strict=True):
+    for (names, target, others), result in zip(plan, results, strict=True):
         source = others[0] if protocol in ("transfer", "recluster") else None
         place = {"subject": target, "source": source, "protocol": protocol}
         own = result.get("rows", [result] * len(names))  # or the worker's own failure
-        for name, row in zip(names, own, strict=True):
+        for name, row in zip(names, own, strict=False):  # the response has no name
             rows.append({"estimator": name} | place | row)
-        if result.get("response"):
-            responses[target] = Response._from_json(result["response"])
+        if stored := own[-1].get("response"):
+            responses[target] = Response._from_json(stored)
     rows.sort(key=lambda row: order.index(row["estimator"]))
     return as_table(rows), responses
 
@@ -197,12 +191,13 @@ def evaluate(
     scheduler: str | None = None,
     random_state: int = 0,
     return_responses: bool = False,
+    transductive: bool = False,
 ) -> Any:
     """Score estimators on subjects under a named protocol.
 
     The estimators get Epochs without event codes, whose only metadata are ``session``
-    and ``run``, and the training labels as ``y``. A cell that fails is a row with
-    its ``error``.
+    and ``run``, and the training labels as ``y``. An estimator that fails on a subject
+    is a row with its ``error``.
 
     Parameters
     ----------
@@ -216,24 +211,25 @@ def evaluate(
         Epochs are divided by their ``subject`` metadata. A BIDS folder, a data set's
         name or one of MOABB's objects gives all of its subjects.
     protocol : str
-        ``"split"``: the given train and test sides. ``"within_subject"``: leave one
+        ``"split"``: the given training and test sets. ``"within_subject"``: leave one
         group out, or five folds of more than ten groups. ``"leave_one_subject_out"``.
         ``"transfer"``: from each subject to each other. ``"recluster"``: the same,
         through :func:`~mne_unsupbci.pipelines.cluster_new_subject`. ``"no_labels"``:
         ``fit_predict`` without ``y``, told only the number of classes.
     group : str | None
-        Metadata column whose groups never lie on both sides. None is the first of
-        ``day``, ``session``, ``run`` and ``trial`` that varies; ``"split"`` checks
-        only a column that is named.
+        Metadata column whose groups are never split between training and test. None is
+        the first of ``day``, ``session``, ``run`` and ``trial`` that varies;
+        ``"split"`` checks only a column that is named.
     n_permutations : int
-        Number of times to shuffle the labels within each group and side of a split,
+        Number of times to shuffle the labels within each group and each set of a split,
         and refit everything, for ``p_value``.
     shuffle_labels : bool
         Whether to shuffle the labels first, as a control that should score at chance.
     cache_dir : path-like | None
-        Folder for finished cells, so that a run can resume. A cell is reused only for
-        the same data, labels, parameters, and versions of this package and its
-        libraries; edits to the code of your own estimator are not noticed.
+        Folder for cached results, so that a run can resume. One is reused only for the
+        same data, labels, parameters, content of any file that a parameter names (such
+        as ``weights``), and versions of this package and its libraries; edits to the
+        code of your own estimator are not noticed.
     n_jobs : int | None
         Number of joblib workers. The table does not depend on it.
     scheduler : str | None
@@ -242,12 +238,17 @@ def evaluate(
         Seed of the shuffles, and of methods given by name.
     return_responses : bool
         Whether to return ``responses`` too.
+    transductive : bool
+        Whether each fit also gets the test trials, with the label ``"unknown"``. The
+        decoders and the clustering methods take such trials. ``"no_labels"`` and
+        ``"recluster"`` always fit on the trials that they predict.
 
     Returns
     -------
     table : pandas.DataFrame
         One row per estimator, subject and, between subjects, ``source``. ``labels``
-        says whose labels were used and for what. Named predictions fill the columns
+        says whose labels were used and for what, and ``transductive`` whether the fit
+        saw the scored trials without their labels. Named predictions fill the columns
         of :func:`classification_scores`; cluster numbers fill ``matched_accuracy`` and
         ``matched_chance`` instead. ``tmin`` and ``tmax`` are the window that was
         decoded, ``contrast`` and ``task`` are what a pipeline chose, ``expected_accuracy``
@@ -259,34 +260,37 @@ def evaluate(
     check_option("protocol", protocol, PROTOCOLS)
     check_count("n_permutations", n_permutations, 0)
     check_count("random_state", random_state, 0)
-    settings = _Settings(protocol, group, n_permutations, shuffle_labels, random_state)
     subjects = name_subjects(subjects)
     models = _name_estimators(
         estimators, random_state=random_state, **own_window(subjects)
     )
     if not (models and subjects):
         raise ValueError("Give at least one estimator and one subject.")
-    tasks = _pair_up(protocol, list(subjects))
+    score = partial(
+        _score,
+        n_permutations=n_permutations,
+        shuffle_labels=shuffle_labels,
+        random_state=random_state,
+    )
+    settings = Protocol(protocol, group, transductive)
+    # Cloned, so that an earlier fit does not enter the cache key.
+    steps = {
+        n: partial(score, clone(m, safe=False), settings) for n, m in models.items()
+    }
+    pairs = _pair_up(protocol, list(subjects))
     is_serial = scheduler is None and n_jobs in (None, 1)
-    together = is_serial or len(tasks) >= _ENOUGH_TASKS
+    together = is_serial or len(pairs) >= _ENOUGH_SUBJECTS
     batches = [list(models)] if together else [[name] for name in models]
+    plan = [(names, *pair) for names in batches for pair in pairs]
     unmeasured = set(subjects) if return_responses else set()
-    jobs = [(names, *task) for names in batches for task in tasks]
-    cells = []
-    for names, target, others in jobs:
-        cells.append(
-            partial(
-                run_subject,
-                [models[name] for name in names],
-                _score_task,
-                subjects[target],
-                {other: subjects[other] for other in others},
-                settings,
-                cache_dir,
-                with_response=target in unmeasured,
-            )
-        )
-        unmeasured.discard(target)
-    results = run_cells(cells, "Evaluating", n_jobs, scheduler)
-    table, responses = _collect(protocol, list(models), jobs, results)
+    jobs = []
+    for names, target, others in plan:
+        own: list[Step] = [steps[name] for name in names]
+        if target in unmeasured:
+            own.append(_measure_response)
+            unmeasured.remove(target)
+        sources = {other: subjects[other] for other in others}
+        jobs.append(partial(run_subject, own, subjects[target], sources, cache_dir))
+    results = run_jobs(jobs, "Evaluating", n_jobs, scheduler)
+    table, responses = _collect(protocol, list(models), plan, results)
     return (table, responses) if return_responses else table

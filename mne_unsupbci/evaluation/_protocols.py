@@ -1,74 +1,152 @@
-"""The protocols: which trials a model is fitted on, and which it must predict."""
+"""The protocols: which trials a model is fitted on, and which it must predict.
 
+`predict` is the only way from a model to its predictions. `evaluate` scores the result,
+and `decode` lists it.
+"""
+
+import copy
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
+from sklearn.utils import get_tags
 
+from .._catalogue import LABEL_FREE
+from .._tasks import as_hand, check_label_free, is_lateral, spelt_as
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
-from ..exceptions import DriftWarning
-from ._folds import run_folds
-from ._models import for_classes, is_decoder, is_label_free, names_hands
-from ._subjects import Subject
+from ..datasets._subject import Subject
+from ..decoding._warnings import warn_of_doubts
+from ..exceptions import ClassBalanceWarning, DriftWarning, WeakResponseWarning
+from ._methods import (
+    for_task,
+    is_label_free,
+    names_by_sign,
+    names_classes,
+    steps_of,
+    suit_to_classes,
+)
+from ._runner import recorded_warnings
 
+Split = tuple[Array, Array]
+
+ONLY_CLASS_COUNT = "only the number of classes"
 _MOST_GROUPS_LEFT_OUT, _N_FOLDS = 10, 5
+# The share of the trials below which a hand is too rare to be taken for half of them.
+_RARE = 0.25
+# A saved decoder judges the response by the new trials alone if there are this many.
+_ENOUGH_TO_JUDGE = 15
 
 
 @dataclass(frozen=True)
-class Task:
-    """The subject to score, and those to learn from."""
+class Protocol:
+    """A protocol's name, and the options of `evaluate` and `decode` that belong to it."""
 
-    target: Subject
-    sources: Sequence[Subject]
-    group: str | None
+    name: str
+    group: str | None = None
+    transductive: bool = False
+    n_clusters: int | None = None
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """Predictions for some of the target's trials, and the last model that made any."""
+class Fold:
+    """A fitted model, the subject's trials whose labels it got, and those it predicted."""
 
-    y: Array
-    predictions: Array
-    learnt_from: str
     model: Any
-    folds: Sequence[Any] = ()  # every fold's model, under cross-validation
+    train: Array
+    test: Array
+    predicted: Array
+    caught: Sequence[warnings.WarningMessage] = ()  # held back by cross-validation
 
 
-def _fit(model: Any, subjects: Sequence[Subject]) -> Any:
-    parts = [subject.epochs for subject in subjects]
-    y = np.concatenate([subject.y for subject in subjects])
-    X = parts[0] if len(parts) == 1 else parts
-    return clone(model).fit(X, None if is_label_free(model) else y)
+@dataclass(frozen=True)
+class Predictions:
+    """What a protocol found for one subject, whose classes are spelt as ``predicted`` is."""
+
+    protocol: str
+    subject: Subject
+    folds: Sequence[Fold]
+    labels: str  # whose labels the models were fitted with
+    transductive: (
+        bool  # whether the fits saw the predicted trials, without their labels
+    )
+    held_out: str | None = None  # what cross-validation left out, such as "run"
+    remark: str = ""  # any further use of the labels
+
+    @property
+    def trials(self) -> Array:
+        """The indices of the predicted trials."""
+        return np.concatenate([fold.test for fold in self.folds])
+
+    @property
+    def y(self) -> Array:
+        """Their true classes."""
+        return self.subject.y[self.trials]
+
+    @property
+    def predicted(self) -> Array:
+        """Their predicted classes, or cluster numbers."""
+        return np.concatenate([fold.predicted for fold in self.folds])
+
+    def probabilities(self) -> pd.DataFrame:
+        """Return a column per class. Not every model has them, and scores need none."""
+        tables = []
+        for fold in self.folds:
+            values = fold.model.predict_proba(self.subject.epochs[fold.test])
+            classes = spelt_like(self.subject, fold.model.classes_)
+            tables.append(pd.DataFrame(values, fold.test, classes))
+        return pd.concat(tables).fillna(0.0)
+
+    def warn_of_folds(self) -> None:
+        """Give the folds' warnings; those about the response are merged by category."""
+        by_category = defaultdict(list)
+        for fold in self.folds:
+            latest = {}  # a fold counts once, however many of a search's fits warn
+            for warning in fold.caught:
+                if issubclass(
+                    warning.category, WeakResponseWarning | ClassBalanceWarning
+                ):
+                    latest[warning.category] = warning.message
+                else:
+                    warnings.warn(warning.message, warning.category, stacklevel=2)
+            for category, message in latest.items():
+                by_category[category].append(message)
+        for category, messages in by_category.items():
+            count = f"Folds with such a warning: {len(messages)} of {len(self.folds)}."
+            warnings.warn(f"{messages[0]} {count}", category, stacklevel=2)
 
 
-def _given_splits(subject: Subject, group: str | None) -> list[tuple[Array, Array]]:
-    sides = subject.metadata.get("split")
-    if sides is None or not {"train", "test"} <= set(sides):
+def spelt_like(subject: Subject, predicted: Any) -> Array:
+    """Spell predicted names as the subject's events do; cluster numbers stay."""
+    predicted = np.asarray(predicted)
+    if predicted.dtype.kind not in "UO":
+        return predicted
+    names, codes = np.unique(predicted, return_inverse=True)
+    spelt = np.array([spelt_as(name, subject.classes) for name in names.tolist()])
+    return spelt[codes].reshape(predicted.shape)
+
+
+def _given_split(subject: Subject, group: str | None) -> Split:
+    sets = subject.metadata.get("split")
+    if sets is None or not {"train", "test"} <= set(sets):
         raise ValueError(
             "The split protocol needs a (train, test) pair of Epochs, or a metadata "
             "column 'split' with both values; or use within_subject."
         )
-    train, test = (np.flatnonzero(sides == side) for side in ("train", "test"))
+    train, test = (np.flatnonzero(sets == name) for name in ("train", "test"))
     groups = subject.groups(group)
     if group and np.intersect1d(groups[train], groups[test]).size:
         raise ValueError(f"A {group} lies on both sides of the split; move it to one.")
-    return [(train, test)]
+    return train, test
 
 
-def _given_split(model: Any, task: Task) -> Outcome:
-    subject = task.target
-    [(train, test)] = _given_splits(subject, task.group)
-    fitted = _fit(model, [subject.take(train)])
-    predictions = fitted.predict(subject.epochs[test])
-    return Outcome(subject.y[test], predictions, "the training split's", fitted)
-
-
-def _group_splits(groups: Array) -> list[tuple[Array, Array]]:
+def _group_splits(groups: Array) -> list[Split]:
     if groups.max() == 0:
         raise ValueError(
             "Cross-validation needs a metadata column with two or more groups (day, "
@@ -83,7 +161,7 @@ def _group_splits(groups: Array) -> list[tuple[Array, Array]]:
 def _holds_out_classes(subject: Subject, group: str | None) -> bool:
     """Tell whether some fold would be scored mostly on classes that it has barely seen."""
     y = subject.y
-    if len(set(y) - {UNKNOWN}) < 2:
+    if len(subject.classes) < 2:
         return False
     for train, test in _group_splits(subject.groups(group)):
         names, counts = np.unique(y[test], return_counts=True)
@@ -94,21 +172,13 @@ def _holds_out_classes(subject: Subject, group: str | None) -> bool:
     return False
 
 
-def held_out_unit(subject: Subject, group: str | None) -> str | None:
-    """Name what `within_subject_splits` holds out."""
-    return (
-        "fifth" if _holds_out_classes(subject, group) else subject.group_column(group)
-    )
-
-
-def within_subject_splits(
+def _within_subject_splits(
     subject: Subject, group: str | None
-) -> list[tuple[Array, Array]]:
-    """Hold out whole groups; or, with one file per class, a fifth of each."""
-    groups = subject.groups(group)
+) -> tuple[list[Split], str | None]:
+    """Hold out whole groups or, with one file per class, a fifth of each; and say which."""
+    groups, column = subject.groups(group), subject.group_column(group)
     if not _holds_out_classes(subject, group):
-        return _group_splits(groups)
-    column = subject.group_column(group)
+        return _group_splits(groups), column
     fault = f"Leaving a {column} out would leave its class without labels"
     if group is not None:
         raise ValueError(f"{fault}; choose another group, or record more of them.")
@@ -122,55 +192,167 @@ def within_subject_splits(
     for member in np.unique(groups):
         rows = np.flatnonzero(groups == member)
         fifths[rows] = _N_FOLDS * np.arange(len(rows)) // len(rows)
-    return _group_splits(fifths)
+    return _group_splits(fifths), "fifth"
 
 
-def _within_subject(model: Any, task: Task) -> Outcome:
-    subject = task.target
+def training_set(y: Array, split: Split, transductive: bool) -> tuple[Array, Array]:
+    """Return which of a subject's trials a fit gets, and their labels.
 
-    def fit_and_predict(train: Array, test: Array) -> tuple[Any, Array]:
-        fitted = _fit(model, [subject.take(train)])
-        return fitted, fitted.predict(subject.epochs[test])
-
-    splits = within_subject_splits(subject, task.group)
-    folds, predictions = zip(*run_folds(fit_and_predict, splits), strict=True)
-    y = np.concatenate([subject.y[test] for _, test in splits])
-    whose = f"the subject's other {held_out_unit(subject, task.group)}s'"
-    return Outcome(y, np.concatenate(predictions), whose, folds[-1], folds)
+    This is the one place that keeps the test labels from a fit. ``y`` may have a row
+    for each of several labelings.
+    """
+    train, test = split
+    rows = np.union1d(train, test) if transductive else train
+    return rows, np.where(np.isin(rows, test), UNKNOWN, y[..., rows])
 
 
-def _across_subjects(model: Any, task: Task) -> Outcome:
-    fitted = _fit(model, task.sources)
-    predictions = fitted.predict(task.target.epochs)
-    count = len(task.sources)
-    whose = "one other subject's" if count == 1 else f"{count} other subjects'"
-    return Outcome(task.target.y, predictions, whose, fitted)
+def _fit_and_predict(
+    model: Any,
+    protocol: Protocol,
+    target: Subject,
+    sources: Sequence[Subject],
+    split: Split,
+) -> Fold:
+    is_recluster = protocol.name == "recluster"
+    rows, y = training_set(target.y, split, protocol.transductive and not is_recluster)
+    parts = [source.epochs for source in sources]
+    if len(rows):
+        parts.append(target.epochs[rows])
+    y = np.concatenate([*(source.y for source in sources), y])
+    X = parts[0] if len(parts) == 1 else parts
+    fitted = clone(model).fit(X, None if is_label_free(model) else y)
+    test_epochs = target.epochs[split[1]]
+    if is_recluster:
+        from ..pipelines import cluster_new_subject  # late, as in make_model
+
+        predicted = cluster_new_subject(fitted, test_epochs)
+    else:
+        predicted = fitted.predict(test_epochs)
+    return Fold(fitted, *split, spelt_like(target, predicted))
 
 
-def _recluster(model: Any, task: Task) -> Outcome:
-    from ..pipelines import cluster_new_subject  # late, as in make_model
-
-    fitted = _fit(model, task.sources)
-    predictions = cluster_new_subject(fitted, task.target.epochs)
-    return Outcome(task.target.y, predictions, "one other subject's", fitted)
+def _all_for_test(subject: Subject) -> Split:
+    return np.arange(0), np.arange(len(subject.y))
 
 
-def _no_labels(model: Any, task: Task) -> Outcome:
+def _held_out(
+    model: Any, protocol: Protocol, target: Subject, sources: Sequence[Subject]
+) -> Predictions:
+    """Predict trials whose labels the fit did not get."""
+    if protocol.transductive and get_tags(steps_of(model)[-1]).target_tags.required:
+        raise ValueError(
+            "This method needs a label for every trial that it is fitted on; leave out "
+            "transductive=True."
+        )
+    unit = None
+    if protocol.name == "within_subject":
+        splits, unit = _within_subject_splits(target, protocol.group)
+        labels = f"the subject's other {unit}s'"
+        folds = []
+        for split in splits:
+            with recorded_warnings() as caught:
+                fold = _fit_and_predict(model, protocol, target, (), split)
+            folds.append(replace(fold, caught=caught))
+    else:
+        if protocol.name == "split":
+            split, labels = _given_split(target, protocol.group), "the training split's"
+        else:
+            split, count = _all_for_test(target), len(sources)
+            labels = "one other subject's" if count == 1 else f"{count} other subjects'"
+        folds = [_fit_and_predict(model, protocol, target, sources, split)]
+    labels = "none" if is_label_free(model) else labels
+    is_seen = protocol.transductive or protocol.name == "recluster"
+    return Predictions(protocol.name, target, folds, labels, is_seen, unit)
+
+
+def _without_labels(model: Any, protocol: Protocol, subject: Subject) -> Predictions:
+    """Fit on the very trials that are predicted."""
     if not hasattr(model, "fit_predict"):
         raise ValueError("This estimator needs labels; use a protocol that gives them.")
-    model = for_classes(model, set(task.target.y) - {UNKNOWN})
-    predictions = model.fit_predict(task.target.epochs)
-    is_named = is_decoder(model) or names_hands(model)
-    whose = "none" if is_named else "only the number of classes"
-    return Outcome(task.target.y, predictions, whose, model)
+    suit_to_classes(model, subject.classes, protocol.n_clusters or len(subject.classes))
+    remark = ""
+    # A subject has runs only if its classes do not follow them, so re-centring is safe.
+    has_runs = (
+        "run" in pd.DataFrame(subject.epochs.metadata) and len(set(subject.y)) > 1
+    )
+    if has_runs and model.get_params().get("prepare__recenter") == "auto":
+        model.set_params(prepare__recenter="run")
+        remark = (
+            "; runs are re-centred apart, as the cues show that each mixes the classes"
+        )
+    predicted = np.asarray(model.fit_predict(subject.epochs))
+    fold = Fold(model, *_all_for_test(subject), predicted)
+    labels = "none" if names_classes(model) or protocol.n_clusters else ONLY_CLASS_COUNT
+    return Predictions(protocol.name, subject, [fold], labels, True, remark=remark)
 
 
-SPLITS = {"split": _given_splits, "within_subject": within_subject_splits}
-RUNNERS: dict[str, Callable[[Any, Task], Outcome]] = {
-    "split": _given_split,
-    "within_subject": _within_subject,
-    "leave_one_subject_out": _across_subjects,
-    "transfer": _across_subjects,
-    "recluster": _recluster,
-    "no_labels": _no_labels,
-}
+def _warn_of_unequal_classes(subject: Subject, model: Any) -> None:
+    """Warn of trials that are all or mostly of one class, which re-centring would split."""
+    classes, counts = np.unique(subject.y, return_counts=True)
+    if UNKNOWN in classes:
+        return
+    if len(classes) == 1:
+        warnings.warn(
+            f"There is only one kind of cue, {classes[0]}. The decoder compares each "
+            "trial with the others, so if all are of one hand it still calls about half "
+            "of them the other; give the files of both hands together.",
+            ClassBalanceWarning,
+            stacklevel=2,
+        )
+    is_rare = len(classes) == 2 and counts.min() < _RARE * counts.sum()
+    expects_half = getattr(model, "prior", 0) is None and not getattr(
+        model, "n_labels_", 0
+    )
+    if is_rare and expects_half:
+        warnings.warn(
+            f"Only {counts.min()} of {counts.sum()} cues are {classes[counts.argmin()]}, "
+            "but the decoder expects both hands equally often; give the share of right "
+            "hand trials as prior=.",
+            ClassBalanceWarning,
+            stacklevel=2,
+        )
+
+
+def _named_without_labels(model: Any, subject: Subject) -> Subject:
+    """Spell the classes as a model without labels does, or refuse those it cannot name."""
+    method = "name_hands=True" if names_by_sign(model) else LABEL_FREE
+    y = np.array([as_hand(name) or name for name in subject.y.tolist()])
+    subject = replace(subject, y=y)
+    check_label_free(subject.classes, method)
+    _warn_of_unequal_classes(subject, model)
+    return subject
+
+
+def predict(
+    model: Any, protocol: Protocol, target: Subject, sources: Sequence[Subject] = ()
+) -> Predictions:
+    """Fit copies of a model under a protocol, and predict the target's trials."""
+    is_unlabelled = protocol.name == "no_labels"
+    if is_label_free(model) or (is_unlabelled and names_classes(model)):
+        target = _named_without_labels(model, target)
+    model = for_task(model, target.classes)
+    if is_unlabelled:
+        return _without_labels(model, protocol, target)
+    return _held_out(model, protocol, target, sources)
+
+
+def predict_with_saved(saved: Any, subject: Subject) -> Predictions:
+    """Adapt a copy of a fitted decoder to new trials, and predict them."""
+    model, epochs = copy.copy(saved), subject.epochs
+    if is_label_free(model):
+        subject = _named_without_labels(model, subject)
+    else:
+        _warn_of_unequal_classes(subject, model)
+    classes = model.classes_.tolist()
+    y = np.array([spelt_as(name, classes) for name in subject.y.tolist()], dtype=str)
+    if len(epochs) < _ENOUGH_TO_JUDGE:
+        model.partial_fit(epochs)
+    else:
+        model.set_params(memory=len(epochs)).partial_fit(epochs)
+        model.set_params(memory=saved.memory)
+        if model._state is not None and is_lateral(classes):
+            warn_of_doubts(model._state)
+    fold = Fold(model, *_all_for_test(subject), model.predict(epochs).astype(str))
+    n_labels = getattr(saved, "n_labels_", 0)
+    labels = f"the saved decoder's {n_labels}" if n_labels else "none"
+    return Predictions("saved_decoder", replace(subject, y=y), [fold], labels, True)

@@ -1,11 +1,15 @@
-"""A person's rhythms by class, small enough to keep for everyone in a study."""
+"""Mu and beta power by class (ERD), for one subject and averaged over a study."""
 
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, Self
 
 import mne
 import numpy as np
 
+from .._bad_channels import flat_channels
 from .._channels import (
     HAND_AREA_RADIUS,
     arc_between,
@@ -16,7 +20,6 @@ from .._channels import (
     standard_name,
 )
 from .._epochs import Layout
-from .._signal import flat_channels
 from .._tasks import as_hand
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
@@ -28,7 +31,7 @@ _STEPS_PER_SECOND = 10
 _FREQS = np.arange(6.0, 31.0)
 # Degrees of arc; takes in the next electrodes of the 10-20 system.
 _NEIGHBOURHOOD = 50.0
-_SMALL_CAP = 8
+_FEW_CHANNELS = 8
 _ROWS = ("Fp", "AF", "F", "FT", "FC", "T", "C", "TP", "CP", "P", "PO", "O")
 
 
@@ -53,9 +56,9 @@ class Response:
     maps : ndarray, shape (n_classes, 2, n_sites)
         Mu and beta power from 0.5 to 4 s in dB, against its mean over classes.
     n_people : int
-        Number of people averaged.
+        Number of subjects averaged.
     errors : ndarray, shape (n_classes, 2, 2, n_times) | None
-        Standard errors of ``courses`` across people.
+        Standard errors of ``courses`` across subjects.
     is_predicted : bool
         Whether the classes are predictions, which differ in power by construction.
     """
@@ -82,7 +85,7 @@ class Response:
     @property
     def courses(self) -> Array:
         """``power`` within mu and within beta: (n_classes, 2, 2, n_times)."""
-        return band_means(self.power, self.freqs)
+        return _band_means(self.power, self.freqs)
 
     @property
     def has_baseline(self) -> bool:
@@ -103,14 +106,14 @@ def _is_before_cue(times: Array) -> Array:
     return times <= -_WINDOW / 2
 
 
-def against_baseline(power: Array, times: Array) -> Array:
+def _against_baseline(power: Array, times: Array) -> Array:
     """Take off the mean of all classes before the cue, or throughout."""
     before = _is_before_cue(times)
     baseline = power[..., before] if before.any() else power
     return power - baseline.mean(axis=(0, -1), keepdims=True)
 
 
-def band_means(power: Array, freqs: Array) -> Array:
+def _band_means(power: Array, freqs: Array) -> Array:
     """Average the last axis but one within mu and within beta."""
     inside = np.array(
         [(low <= freqs) & (freqs <= high) for low, high in _BANDS.values()]
@@ -121,7 +124,7 @@ def band_means(power: Array, freqs: Array) -> Array:
 def _local_reference(layout: Layout) -> Array:
     """Return the matrix that takes from each channel the mean of its neighbours."""
     identity = np.eye(len(layout.ch_names))
-    if len(identity) <= _SMALL_CAP or any(map(is_bipolar, layout.ch_names)):
+    if len(identity) <= _FEW_CHANNELS or any(map(is_bipolar, layout.ch_names)):
         return identity
     is_near = arc_between(layout.directions, layout.directions) <= _NEIGHBOURHOOD
     is_near &= identity == 0
@@ -135,7 +138,7 @@ def _decibels(
     """Return the times, and power (n_classes, n_channels, n_freqs, n_times)."""
     length = round(_WINDOW * layout.sfreq)
     first, last = (round(time * _STEPS_PER_SECOND) for time in layout.span)
-    # Counted from the cue, so that people at any sampling rate share these times.
+    # Counted from the cue, so that subjects at any sampling rate share these times.
     times = np.arange(first, last + 1) / _STEPS_PER_SECOND
     starts = np.rint((times - _WINDOW / 2 - layout.tmin) * layout.sfreq).astype(int)
     fits = (starts >= 0) & (starts + length <= layout.n_times)
@@ -157,7 +160,7 @@ def _decibels(
 
 
 def _at_sites(maps: Array, directions: Array) -> tuple[list[str], Array]:
-    """Average the channels that are nearest to each 10-10 site, so that caps compare."""
+    """Average the channels that are nearest to each 10-10 site, so that montages compare."""
     names = [f"{row}{column}" for row in _ROWS for column in "7531z2468"]
     sites = [name for name in names if standard_name(name) == name]
     places = np.array([site_direction(site) for site in sites])
@@ -170,13 +173,13 @@ def _at_sites(maps: Array, directions: Array) -> tuple[list[str], Array]:
 def measure_response(epochs: mne.BaseEpochs, labels: Any) -> Response:
     """Measure mu and beta power through the trial and over the scalp, for each class.
 
-    Bad channels are left out. On a cap of more than eight channels, each is referred
+    Bad channels are left out. With more than eight channels, each is referred
     to the mean of its neighbours. No decoder has a part in it.
 
     Parameters
     ----------
     epochs : mne.Epochs
-        One person's trials, with a pair of channels over the hand areas.
+        One subject's trials, with a pair of channels over the hand areas.
     labels : array-like, shape (n_epochs,)
         The class of each; trials that are ``"unknown"`` are left out.
 
@@ -205,9 +208,9 @@ def measure_response(epochs: mne.BaseEpochs, labels: Any) -> Response:
     if not (freqs >= _BANDS["beta"][0]).any():
         raise ValueError("The trials hold no beta band; filter them less.")
     times, power = _decibels(data, layout, freqs, shares)
-    power = against_baseline(power, times)
+    power = _against_baseline(power, times)
     during = (times >= USUAL_TMIN) & (times <= USUAL_TMAX)
-    levels = band_means(power, freqs)[..., during if during.any() else slice(None)]
+    levels = _band_means(power, freqs)[..., during if during.any() else slice(None)]
     maps = levels.mean(axis=-1).swapaxes(1, 2)
     sites, maps = _at_sites(maps - maps.mean(axis=0), layout.directions)
     names = [layout.ch_names[index] for index in pair]
@@ -217,8 +220,77 @@ def measure_response(epochs: mne.BaseEpochs, labels: Any) -> Response:
 
 
 def stored_response(epochs: mne.BaseEpochs, labels: Any) -> dict[str, Any] | None:
-    """Return the response as a cell stores it; None if these trials cannot show one."""
+    """Return the response as the cache stores it; None if these trials cannot show one."""
     try:
         return measure_response(epochs, labels)._to_json()
     except ValueError:
         return None
+
+
+def _usual(values: Iterable[Any]) -> Any:
+    return Counter(values).most_common(1)[0][0]
+
+
+def _cropped(response: Response, freqs: Array, times: Array) -> Array:
+    power = response.power[:, :, np.isin(response.freqs, freqs)]
+    return _against_baseline(power[..., np.isin(response.times, times)], times)
+
+
+def _mean_maps(subjects: list[Response]) -> tuple[list[str], Array]:
+    """Average each site that at least a third have, among those who have it."""
+    by_site: dict[str, list[Array]] = {}
+    for subject in subjects:
+        for index, site in enumerate(subject.sites):
+            by_site.setdefault(site, []).append(subject.maps[..., index])
+    fewest = min(len(subjects) / 3, *sorted(map(len, by_site.values()))[-2:])
+    sites = [site for site, maps in by_site.items() if len(maps) >= fewest]
+    return sites, np.stack([np.mean(by_site[site], axis=0) for site in sites], axis=-1)
+
+
+def average_responses(
+    responses: Mapping[Any, Response] | Iterable[Response],
+) -> Response:
+    """Average subjects' responses, each with the same weight.
+
+    Those whose classes are not the usual ones are left out, and so are predicted
+    classes beside true ones. The times and frequencies
+    are those that all have, and a site is kept if at least a third have it.
+
+    Parameters
+    ----------
+    responses : dict | list of Response
+        From a :class:`Study`, :func:`evaluate` or :func:`measure_response`.
+
+    Returns
+    -------
+    response : Response
+        The grand average, with ``n_people`` and standard ``errors``.
+    """
+    subjects = list(responses.values() if isinstance(responses, Mapping) else responses)
+    if not subjects:
+        raise ValueError("There is no response to average.")
+    subjects = [subject for subject in subjects if not subject.is_predicted] or subjects
+    classes = list(_usual(tuple(subject.classes) for subject in subjects))
+    subjects = [subject for subject in subjects if subject.classes == classes]
+    freqs = reduce(np.intersect1d, (subject.freqs for subject in subjects))
+    times = reduce(np.intersect1d, (subject.times for subject in subjects))
+    if len(times) < 2:
+        raise ValueError("These subjects' trials share no time; cut them alike.")
+    power = np.array([_cropped(subject, freqs, times) for subject in subjects])
+    errors = None
+    if len(subjects) > 1:
+        errors = _band_means(power, freqs).std(axis=0, ddof=1) / np.sqrt(len(subjects))
+    pair = list(_usual(tuple(subject.pair) for subject in subjects))
+    sites, maps = _mean_maps(subjects)
+    return Response(
+        classes,
+        times,
+        freqs,
+        pair,
+        power.mean(axis=0),
+        sites,
+        maps,
+        len(subjects),
+        errors,
+        subjects[0].is_predicted,
+    )

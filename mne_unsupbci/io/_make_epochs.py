@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from .._tasks import lowpass_for, task_of
+from .._tasks import LOWPASS, task_of
 from .._utils.docs import fill_doc
 from .._window import trial_window
 from ._cues import choose_cues
@@ -122,7 +122,7 @@ def make_epochs(
         labels = read_labels(labels, encoding)
     chosen = choose_cues(recordings, events, labels, class_names)
     if h_freq == "auto":
-        h_freq = lowpass_for(task_of(name for cues in chosen for name in cues["label"]))
+        h_freq = LOWPASS[task_of(name for cues in chosen for name in cues["label"])]
     runs = []
     for recording, cues in zip(recordings, chosen, strict=True):
         if recording.is_epoched:

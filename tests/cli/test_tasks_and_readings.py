@@ -32,7 +32,7 @@ def run(capsys, tmp_path, monkeypatch, raw):
 @pytest.mark.parametrize(
     "flags, said",
     [
-        ("", "Task: mental, so 12 channels were decoded at 4 to"),
+        ("", "Task: mental, so 12 channels were decoded at 4 to 40 Hz"),
         (
             "--events rest=A,arithmetic=B --task mental",
             "12 channels were decoded at 4 to 40 Hz",

@@ -12,16 +12,16 @@ from sklearn.base import BaseEstimator
 
 from mne_unsupbci import LabelFreeDecoder, get_labels, pipelines
 from mne_unsupbci._catalogue import METHODS
-from mne_unsupbci.evaluation import _store, dataset_subjects, evaluate
-from mne_unsupbci.evaluation._spread import run_cells
+from mne_unsupbci.evaluation import _cache, dataset_subjects, evaluate
+from mne_unsupbci.evaluation._runner import run_jobs
 from mne_unsupbci.evaluation.papers import _protocols as _paper_protocols
 
-PERSON = {"n_trials": 36, "channels": ["C3", "Cz", "C4"], "erd": 0.8}
-LOADERS = dataset_subjects("simulated", [1, 2, 7], **PERSON)
+SUBJECT = {"n_trials": 36, "channels": ["C3", "Cz", "C4"], "erd": 0.8}
+LOADERS = dataset_subjects("simulated", [1, 2, 7], **SUBJECT)
 
 
 @pytest.fixture(scope="module")
-def people():
+def subjects():
     loaded = {name: load() for name, load in LOADERS.items()}
     for epochs in loaded.values():
         epochs.metadata = epochs.metadata.assign(split=["train"] * 12 + ["test"] * 24)
@@ -68,16 +68,16 @@ def calls():
     ],
 )
 def test_no_trial_or_label_reaches_the_wrong_side(
-    protocol, group, sizes, people, calls
+    protocol, group, sizes, subjects, calls
 ):
-    table = evaluate(Spy(), people, protocol, group=group)
+    table = evaluate(Spy(), subjects, protocol, group=group)
     assert (table["error"] == "").all()
     assert [(len(train), len(test)) for train, test in calls] == sizes
     assert not any(train & test for train, test in calls)
 
 
-def test_windows_of_one_trial_stay_together(people, calls):
-    windows = people[1][np.repeat(np.arange(36), 2)]
+def test_windows_of_one_trial_stay_together(subjects, calls):
+    windows = subjects[1][np.repeat(np.arange(36), 2)]
     windows.metadata = pd.DataFrame({"trial": np.repeat(np.arange(36), 2)})
     evaluate(Spy(), windows)
     assert len(calls) == 5 and not any(train & test for train, test in calls)
@@ -89,17 +89,17 @@ def test_windows_of_one_trial_stay_together(people, calls):
     "protocol",
     ["split", "within_subject", "leave_one_subject_out", "transfer", "recluster"],
 )
-def test_every_default_is_at_chance_on_shuffled_labels(protocol, people):
+def test_every_default_is_at_chance_on_shuffled_labels(protocol, subjects):
     methods = [
         m
         for m in METHODS
         if protocol != "recluster"
         or m not in ("label_free", "adaptive", "windowed_csp")
     ]
-    real = evaluate(methods, people, protocol).groupby("estimator")["accuracy"].mean()
+    real = evaluate(methods, subjects, protocol).groupby("estimator")["accuracy"].mean()
     assert (real > 0.7).all()
     tables = [
-        evaluate(methods, people, protocol, shuffle_labels=True, random_state=s)
+        evaluate(methods, subjects, protocol, shuffle_labels=True, random_state=s)
         for s in (0, 1)
     ]
     shuffled = pd.concat(tables)
@@ -111,9 +111,9 @@ def test_every_default_is_at_chance_on_shuffled_labels(protocol, people):
     assert (abs(rows["accuracy"].mean() - 0.5) < three_standard_errors).all()
 
 
-def test_the_papers_search_protocols_are_not_at_chance(people, rng):
+def test_the_papers_search_protocols_are_not_at_chance(subjects, rng):
     first, second = (
-        (e, rng.permutation(get_labels(e))) for e in (people[1], people[2])
+        (e, rng.permutation(get_labels(e))) for e in (subjects[1], subjects[2])
     )
     smaller = {"select__population_size": 50, "select__n_generations": 30}
     shift = pipelines.dwt_mean_shift(True).set_params(**smaller)
@@ -123,10 +123,10 @@ def test_the_papers_search_protocols_are_not_at_chance(people, rng):
     assert _paper_protocols.splits_held_out(csp, first, second)["mean accuracy"] < 0.65
 
 
-def test_without_labels_clusters_are_never_called_accuracy(people):
+def test_without_labels_clusters_are_never_called_accuracy(subjects):
     table = evaluate(
         ["label_free", "emd_fcm", "windowed_csp"],
-        people[7],
+        subjects[7],
         "no_labels",
         n_permutations=19,
     )
@@ -141,8 +141,8 @@ def test_without_labels_clusters_are_never_called_accuracy(people):
     assert "needs labels" in csp["error"] and decoder["data"] == "simulated"
 
 
-def test_permutations_refit_and_a_pair_is_a_split(people, calls):
-    pair = people[7][:20], people[7][20:]
+def test_permutations_refit_and_a_pair_is_a_split(subjects, calls):
+    pair = subjects[7][:20], subjects[7][20:]
     table = evaluate(
         {"spy": Spy(), "emd": "emd_fcm"}, {"a": pair}, "split", n_permutations=19
     )
@@ -150,27 +150,27 @@ def test_permutations_refit_and_a_pair_is_a_split(people, calls):
     assert table["p_value"][0] > 0.2 and table["p_value"][1] == pytest.approx(0.05)
 
 
-def test_a_failing_subject_is_a_row_and_the_rest_go_on(people, tmp_path):
-    subjects = dataset_subjects("eegbci", [99], path=tmp_path) | people
+def test_a_failing_subject_is_a_row_and_the_rest_go_on(subjects, tmp_path):
+    subjects = dataset_subjects("eegbci", [99], path=tmp_path) | subjects
     table = evaluate("emd_fcm", subjects, "leave_one_subject_out")
     assert "S099R04.edf" in table["error"][0] and table["accuracy"][1:].notna().all()
     assert table["notes"][1:].str.contains("Subject 99 was left out").all()
 
 
-def test_a_killed_run_resumes(people, calls, tmp_path):
+def test_a_killed_run_resumes(subjects, calls, tmp_path):
     def killed():
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        evaluate(Spy(), people | {7: killed}, "split", cache_dir=tmp_path)
-    resumed = evaluate(Spy(), people, "split", cache_dir=tmp_path)
+        evaluate(Spy(), subjects | {7: killed}, "split", cache_dir=tmp_path)
+    resumed = evaluate(Spy(), subjects, "split", cache_dir=tmp_path)
     assert len(calls) == 3
-    assert_frame_equal(resumed, evaluate(Spy(), people, "split"))
+    assert_frame_equal(resumed, evaluate(Spy(), subjects, "split"))
 
 
-def test_no_change_returns_a_stale_cell(people, calls, tmp_path, monkeypatch):
+def test_no_change_returns_a_stale_result(subjects, calls, tmp_path, monkeypatch):
     epochs, run = (
-        people[1].copy(),
+        subjects[1].copy(),
         partial(evaluate, protocol="split", cache_dir=tmp_path),
     )
 
@@ -194,12 +194,12 @@ def test_no_change_returns_a_stale_cell(people, calls, tmp_path, monkeypatch):
     for path in tmp_path.glob("*.json"):
         path.write_text('{"format": 1, "res')
     assert is_computed() and not is_computed()
-    monkeypatch.setattr(_store, "_code_fingerprint", lambda: "another release")
+    monkeypatch.setattr(_cache, "_code_fingerprint", lambda: "another release")
     assert is_computed()
 
 
-def test_cell_format_1(tmp_path):
-    _store.remember(tmp_path, lambda: "key", lambda: {"accuracy": 0.75})
+def test_cache_format_1(tmp_path):
+    _cache.remember(tmp_path, "recipe", lambda: "data", lambda: {"accuracy": 0.75})
     (path,) = tmp_path.glob("*.json")
     assert json.loads(path.read_text()) == {"format": 1, "result": {"accuracy": 0.75}}
 
@@ -219,19 +219,19 @@ def test_a_dask_cluster_gives_the_serial_table():
     assert_frame_equal(spread, run())
 
 
-def test_a_cell_is_keyed_on_every_library_that_computes_it(monkeypatch):
-    before = _store._code_fingerprint.__wrapped__()
-    installed = _store.version
+def test_a_result_is_keyed_on_every_library_that_computes_it(monkeypatch):
+    before = _cache._code_fingerprint.__wrapped__()
+    installed = _cache.version
     newer = {"EMD-signal": "99"}
     monkeypatch.setattr(
-        _store, "version", lambda name: newer.get(name, installed(name))
+        _cache, "version", lambda name: newer.get(name, installed(name))
     )
-    assert _store._code_fingerprint.__wrapped__() != before
+    assert _cache._code_fingerprint.__wrapped__() != before
 
 
-def test_a_cache_that_cannot_be_written_loses_no_result(people, tmp_path):
+def test_a_cache_that_cannot_be_written_loses_no_result(subjects, tmp_path):
     (tmp_path / "file").touch()
-    row = evaluate("emd_fcm", people[7], cache_dir=tmp_path / "file/cells").iloc[0]
+    row = evaluate("emd_fcm", subjects[7], cache_dir=tmp_path / "file/cells").iloc[0]
     assert row["accuracy"] > 0.7 and "cannot be written" in row["notes"]
 
 
@@ -243,7 +243,7 @@ def test_warnings_stay_in_their_own_row_among_threads():
         return {}
 
     with joblib.parallel_config(backend="threading"):
-        rows = run_cells([partial(cell, n) for n in range(8)], "Testing", 4, None)
+        rows = run_jobs([partial(cell, n) for n in range(8)], "Testing", 4, None)
     assert [row["notes"] for row in rows] == [f"from {n}" for n in range(8)]
 
 
@@ -253,14 +253,14 @@ def test_weak_folds_share_one_warning_and_hide_no_other():
             warnings.warn("Another doubt.", stacklevel=2)
             return super().fit(X)
 
-    flat = dataset_subjects("simulated", [1], **PERSON | {"erd": 0, "n_trials": 90})
+    flat = dataset_subjects("simulated", [1], **SUBJECT | {"erd": 0, "n_trials": 90})
     notes = evaluate({"doubtful": Doubtful()}, flat, "within_subject")["notes"].item()
     assert notes.count("No consistent") == 1
     assert "such a warning: 3 of 3" in notes and "Another doubt." in notes
 
 
 def test_a_fold_that_learns_one_class_is_not_counted_as_weak():
-    epochs = dataset_subjects("simulated", [1], **PERSON | {"erd": 0, "n_trials": 60})[
+    epochs = dataset_subjects("simulated", [1], **SUBJECT | {"erd": 0, "n_trials": 60})[
         1
     ]()
     epochs.event_id = dict(zip("ab", epochs.event_id.values(), strict=True))
@@ -278,6 +278,6 @@ def test_a_fold_counts_once_however_often_it_fits():
             super().fit(X)
             return super().fit(X)
 
-    flat = dataset_subjects("simulated", [1], **PERSON | {"erd": 0, "n_trials": 90})
+    flat = dataset_subjects("simulated", [1], **SUBJECT | {"erd": 0, "n_trials": 90})
     notes = evaluate({"twice": Repeating()}, flat, "within_subject")["notes"].item()
     assert "such a warning: 3 of 3" in notes

@@ -6,7 +6,7 @@ from sklearn.pipeline import make_pipeline
 
 from mne_unsupbci import AdaptiveDecoder, get_labels
 from mne_unsupbci.datasets import make_epochs, simulate_imagery, simulate_raw
-from mne_unsupbci.evaluation import evaluate
+from mne_unsupbci.evaluation import _evaluate, _permutation, evaluate
 
 CHANNELS = ["C3", "Cz", "C4"]
 
@@ -70,15 +70,27 @@ def test_the_shuffled_control_fits_on_shuffled_labels(protocol, person, heard):
     assert np.mean(shuffled == true) == pytest.approx(0.5, abs=0.2)
 
 
+@pytest.mark.parametrize("transductive", [False, True])
 @pytest.mark.parametrize("protocol", ["split", "within_subject"])
-def test_the_adaptive_decoders_shortcut_gives_the_p_value_of_refitting(protocol):
+def test_the_adaptive_decoders_shortcut_gives_the_scores_of_refitting(
+    protocol, transductive, monkeypatch
+):
+    nulls = []
+
+    def keep_null(found, null):
+        nulls.append(null)
+        return _permutation.p_value(found, null)
+
+    monkeypatch.setattr(_evaluate, "p_value", keep_null)
     epochs = simulate_imagery(30, channels=CHANNELS, erd=0.0, random_state=3)
     subject = {1: (epochs[:20], epochs[20:]) if protocol == "split" else epochs}
     models = {
         "at once": AdaptiveDecoder(),
         "refitted": make_pipeline(AdaptiveDecoder()),
     }
-    quick, slow = evaluate(models, subject, protocol, n_permutations=15)["p_value"]
+    options = {"n_permutations": 15, "transductive": transductive}
+    quick, slow = evaluate(models, subject, protocol, **options)["p_value"]
+    assert nulls[0] == pytest.approx(nulls[1]) and nulls[0].std() > 0
     assert 1 / 16 < quick < 1 and quick == pytest.approx(slow)
 
 

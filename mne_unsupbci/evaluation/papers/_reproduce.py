@@ -20,8 +20,8 @@ from ...datasets import (
     load_graz2003,
     load_keirn_aunon,
 )
-from .._spread import describe_error, run_cells
-from .._store import fingerprint, remember
+from .._cache import fingerprint, remember
+from .._runner import describe_error, run_jobs
 from ._protocols import Labelled
 from ._readings import READINGS
 from ._rows import ROWS, Job
@@ -96,7 +96,7 @@ def _run_job(
         return epochs, rng.permutation(y) if shuffle else y
 
     compute = partial(job, labelled(data.first), labelled(data.second))
-    return remember(cache_dir, lambda: (job, data.key, shuffle), compute)
+    return remember(cache_dir, (job, shuffle), lambda: data.key, compute)
 
 
 def _verdict(line: dict[str, Any], is_stand_in: bool) -> str:
@@ -174,7 +174,7 @@ def reproduce(
         for figure, job in row.jobs.items()
         if row.data in loaded
     }
-    finished = run_cells(list(cells.values()), "Reproducing", n_jobs, scheduler)
+    finished = run_jobs(list(cells.values()), "Reproducing", n_jobs, scheduler)
     results = dict(zip(cells, finished, strict=True))
     lines = []
     for index, (method, row) in enumerate(rows):

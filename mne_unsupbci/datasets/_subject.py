@@ -1,6 +1,6 @@
-"""Subjects, as things that a worker can load."""
+"""One subject's trials, loaded from any source, with the labels kept apart."""
 
-import warnings
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from .._events import get_labels, preloaded
-from .._runs import RECORDING_COLUMNS, follows_classes
+from .._runs import RECORDING_COLUMNS, recentering_unit, warn_of_drift
 from .._utils.checks import listing
 from .._utils.labels import UNKNOWN, encode_labels
 from .._utils.typing import Array
-from ..exceptions import DriftWarning
-from ._coverage import Timing
-from ._sides import join_metadata, join_signals
+from ..io import make_epochs
+from ._loader import SubjectLoader
+from ._timing import Timing
 
 _GROUP_COLUMNS = ("day", "session", "run", "file", "trial")
+_UNSAVED_RUN = re.compile(r"run \d+")
 
 
 def _blind(epochs: mne.BaseEpochs) -> mne.EpochsArray:
@@ -35,27 +36,63 @@ def _blind(epochs: mne.BaseEpochs) -> mne.EpochsArray:
     )
 
 
-def _recordings(metadata: pd.DataFrame, y: Array) -> pd.DataFrame | None:
-    """Return the columns on which estimators may re-centre."""
+def _columns_to_recenter(metadata: pd.DataFrame, y: Array) -> pd.DataFrame | None:
+    """Return the session and the run, except where they would give the class away."""
     table = metadata[[name for name in RECORDING_COLUMNS if name in metadata]].copy()
+    if table.columns.empty:
+        return None
     if "run" in table and "file" in metadata:
         runs = metadata.groupby(["run", "file"], dropna=False).ngroup()
         if runs.nunique() > table["run"].nunique(dropna=False):
             table["run"] = runs + 1
-    codes = encode_labels(y, len(y))[1]
-    for name in reversed(table.columns):
-        keys = table.groupby(list(table), dropna=False).ngroup().to_numpy()
-        if not follows_classes(keys, codes):
-            break
-        del table[name]
-        warnings.warn(
-            f"The {name}s differ in which classes they hold, as with one file per hand, "
-            f"so they are not re-centred apart; any drift between {name}s can pass for "
-            "a difference between the classes.",
-            DriftWarning,
-            stacklevel=2,
-        )
-    return table if len(table.columns) else None
+    runs = table.groupby(list(table), dropna=False).ngroup().to_numpy()
+    sessions = 0 * runs
+    if "session" in table:
+        sessions = pd.factorize(table["session"], use_na_sentinel=False)[0]
+    unit = recentering_unit(runs, sessions, encode_labels(y, len(y))[1])
+    for name in {"run": (), "session": ("run",), None: ("run", "session")}[unit]:
+        if name in table:
+            del table[name]
+            warn_of_drift(name)
+    return None if table.columns.empty else table
+
+
+def _are_alike(train: mne.BaseEpochs, test: mne.BaseEpochs) -> bool:
+    return bool(
+        train.ch_names == test.ch_names
+        and train.info["sfreq"] == test.info["sfreq"]
+        and (train.tmin, train.tmax) == (test.tmin, test.tmax)
+        and train.info["bads"] == test.info["bads"]
+        and not (train.info["projs"] or test.info["projs"])
+    )
+
+
+def _join_signals(train: mne.BaseEpochs, test: mne.BaseEpochs) -> mne.BaseEpochs:
+    """Join on the shared channels and times, at the lower rate, as runs are joined."""
+    if _are_alike(train, test):
+        return mne.concatenate_epochs([train, test], verbose="error")
+    start = min(train.tmin, test.tmin, 0.0)
+    return make_epochs([train, test], tmin=start, tmax=None)
+
+
+def _is_numbered_by_position(table: pd.DataFrame) -> bool:
+    """Tell whether runs and trials are numbered as ``make_epochs`` numbers them."""
+    if not {"file", "run", "trial"} <= set(table):
+        return False
+    positions = pd.factorize(table["file"])[0] + 1
+    return bool(table["trial"].is_unique and (table["run"] == positions).all())
+
+
+def _join_metadata(train: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
+    """Stack the tables; sets that were cut apart do not share their "run 1"."""
+    if _is_numbered_by_position(train) and _is_numbered_by_position(test):
+        shared_files = set(train["file"]) & set(test["file"])
+        both_count_trials = bool(set(train["trial"]) & set(test["trial"]))
+        is_same_file = not all(_UNSAVED_RUN.fullmatch(str(f)) for f in shared_files)
+        if both_count_trials and not is_same_file:
+            test = test.assign(run=test["run"] + train["run"].max())
+    sets = [train.assign(split="train"), test.assign(split="test")]
+    return pd.concat(sets, ignore_index=True)
 
 
 @dataclass(frozen=True)
@@ -69,23 +106,27 @@ class Subject:
     y: Array
     metadata: pd.DataFrame
     timing: Timing
-    drops: tuple[str, ...] = ()  # why each dropped trial was dropped
+    drops: tuple[str, ...]  # why each dropped trial was dropped
+    cues: pd.DataFrame | None = None  # the table of all events, if there is one
+    selection: Array | None = None  # each trial's row in it; None for a joined pair
 
     @classmethod
     def load(cls, source: Any, cues: pd.DataFrame | None = None) -> Self:
         """Take Epochs, a (train, test) pair of them, or a function that gives either."""
-        loaded = source() if callable(source) else source
-        if isinstance(loaded, tuple):
-            subject = cls._from_sides(*map(cls.from_epochs, loaded))
+        if isinstance(source, SubjectLoader):
+            source, cues = source.with_cues()
+        elif callable(source):
+            source = source()
+        if isinstance(source, tuple):
+            subject = cls._from_pair(*map(cls._from_epochs, source))
         else:
-            subject = cls.from_epochs(loaded, cues)
+            subject = cls._from_epochs(source, cues)
         with mne.use_log_level("error"):
-            subject.epochs.metadata = _recordings(subject.metadata, subject.y)
+            subject.epochs.metadata = _columns_to_recenter(subject.metadata, subject.y)
         return subject
 
     @classmethod
-    def from_epochs(cls, epochs: Any, cues: pd.DataFrame | None = None) -> Self:
-        """Take the labels off, and leave the epochs without any metadata."""
+    def _from_epochs(cls, epochs: Any, cues: pd.DataFrame | None = None) -> Self:
         if not isinstance(epochs, mne.BaseEpochs):
             raise TypeError(f"A subject must give Epochs, not {type(epochs).__name__}.")
         epochs = preloaded(epochs)
@@ -96,19 +137,26 @@ class Subject:
             metadata.reindex(range(len(epochs))),
             Timing.of(epochs, cues),
             tuple(log[0] for log in epochs.drop_log if log not in ((), ("IGNORED",))),
+            cues,
+            epochs.selection,
         )
 
     @classmethod
-    def _from_sides(cls, train: Self, test: Self) -> Self:
-        epochs = _blind(join_signals(train.epochs, test.epochs))
+    def _from_pair(cls, train: Self, test: Self) -> Self:
+        epochs = _blind(_join_signals(train.epochs, test.epochs))
         gaps = train.timing.gaps + test.timing.gaps
         return cls(
             epochs,
             np.r_[train.y, test.y],
-            join_metadata(train.metadata, test.metadata),
+            _join_metadata(train.metadata, test.metadata),
             Timing(max(0.0, epochs.tmin), epochs.tmax, gaps),
             train.drops + test.drops,
         )
+
+    @property
+    def classes(self) -> list[str]:
+        """The names of the classes, in sorted order."""
+        return sorted(set(self.y.tolist()) - {UNKNOWN})
 
     def facts(self) -> dict[str, Any]:
         """Return the table's columns that describe the recording."""
@@ -124,19 +172,12 @@ class Subject:
         }
 
     def numbered(self, number: int) -> Self:
-        """Mark the runs as one person's, so that no other's "run 1" is taken for them."""
+        """Mark the runs as one subject's, so that no other's "run 1" is taken for them."""
         table = pd.DataFrame(self.epochs.metadata, index=range(len(self.y)))
         epochs = _blind(self.epochs)
         with mne.use_log_level("error"):
             epochs.metadata = table.assign(subject=number)
         return replace(self, epochs=epochs)
-
-    def take(self, rows: Array) -> Self:
-        """Keep some of the trials."""
-        metadata = self.metadata.iloc[rows]
-        return replace(
-            self, epochs=self.epochs[rows], y=self.y[rows], metadata=metadata
-        )
 
     def group_column(self, group: str | None) -> str | None:
         """Return the column that was asked for, or the coarsest that varies."""

@@ -1,37 +1,25 @@
-"""Decoding and evaluating everyone in a study."""
+"""The commands on a BIDS folder."""
 
-import gc
-import weakref
-from functools import partial
+from argparse import Namespace
 from itertools import permutations
 
 import pandas as pd
 import pytest
-from pandas.testing import assert_frame_equal
-from sklearn.base import BaseEstimator
 
 from mne_unsupbci._catalogue import PAPERS
 from mne_unsupbci.cli import _evaluate
-from mne_unsupbci.datasets import _bids, bids_subjects
-from mne_unsupbci.evaluation import decode, decode_study, evaluate
+from mne_unsupbci.datasets import bids_subjects, simulate_raw
+from mne_unsupbci.evaluation import decode, evaluate
 
 
 @pytest.fixture
-def readings(monkeypatch):
-    """Record whose files are read."""
-    read, whose = _bids.make_epochs, []
-
-    def spy(paths, **options):
-        whose.append(paths[0].name[4:6])
-        return read(paths, **options)
-
-    monkeypatch.setattr(_bids, "make_epochs", spy)
-    return whose
+def run(run):
+    return lambda line, folder: run(line, str(folder))
 
 
 def test_decode_a_folder(run, study):
     status, out, err = run("decode --out t.csv", study)
-    assert status == 0 and "3 of 4 people" in out and "response: subject 03." in out
+    assert status == 0 and "3 of 4 subjects" in out and "response: subject 03." in out
     assert "error: subject 04: " in err and "cut short" in err and "Subject 05" in err
     assert out.count("Window decoded: 0.5 to 4 s.") == 1
     table = pd.read_csv("t.csv", dtype={"subject": str})
@@ -120,81 +108,35 @@ def test_a_mental_task_leaves_the_decoders_out(run, study, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "people, who", [("125", "subject 5"), ("15", "subject 1 from 5, 5 from 1")]
+    "subjects, who", [("125", "subject 5"), ("15", "subject 1 from 5, 5 from 1")]
 )
-def test_a_broken_source_is_not_blamed_on_its_targets(people, who, capsys):
-    table = pd.DataFrame(permutations(people, 2), columns=["subject", "source"])
+def test_a_broken_source_is_not_blamed_on_its_targets(subjects, who, capsys):
+    table = pd.DataFrame(permutations(subjects, 2), columns=["subject", "source"])
     table["error"] = (table == "5").any(axis=1).map({True: "broken", False: ""})
-    _evaluate.report_failures(table)
+    _evaluate.report_failures(table, Namespace())
     assert f"error: {who}: broken" in capsys.readouterr().err
 
 
-def test_people_with_other_caps_learn_from_each_other(study):
-    with pytest.warns(UserWarning, match="Subject 05"):
-        table = evaluate("emd_fcm", study, "leave_one_subject_out")
-    assert (table["accuracy"][:2] > 0.8).all() and table["error"][2] == ""
-    assert table["subject"].tolist() == ["01", "02", "03", "04"]
+@pytest.mark.filterwarnings("ignore:Subject 05")
+def test_the_events_of_a_folder_tell_the_band(run, add_run, own_study):
+    raw = simulate_raw(16, classes=("rest", "arithmetic"), channels=["C3", "Fz", "C4"])
+    add_run(raw=raw, subject="06")
+    line = "evaluate --subjects 2,6 --method emd_fcm --protocol no_labels --out t.csv"
+    run(line, own_study)
+    table = pd.read_csv("t.csv")
+    assert table["task"].tolist() == ["motor", "mental"]
+    assert table["lowpass"].tolist() == pytest.approx([30, 80])
+    in_python = evaluate("emd_fcm", own_study, "no_labels").set_index("subject")
+    assert in_python.loc["06", "lowpass"] == pytest.approx(80)
 
 
-def test_epochs_in_memory_resume_by_their_content(epochs, tmp_path):
-    first = decode_study([epochs], cache_dir=tmp_path)
-    assert_frame_equal(decode_study([epochs], cache_dir=tmp_path).trials, first.trials)
-    assert len(list(tmp_path.glob("*.json"))) == 1
-    epochs.events[:, 2] = 3 - epochs.events[:, 2]
-    swapped = decode_study([epochs], cache_dir=tmp_path).people["accuracy"][0]
-    assert swapped == pytest.approx(1 - first.people["accuracy"][0])
-
-
-class Vandal(BaseEstimator):
-    def fit_predict(self, epochs):
-        epochs.get_data(copy=False)[:] = 0
-        return ["left_hand"] * len(epochs)
-
-
-def test_methods_share_one_reading_and_cannot_spoil_it(study, readings):
-    people = bids_subjects(study, subjects=[1, 2])
-    table = evaluate([Vandal(), "label_free"], people, "no_labels")
-    assert readings == ["01", "02"] and (table["accuracy"][2:] > 0.85).all()
-    assert table["subject"].tolist() == ["01", "02"] * 2
-
-
-@pytest.mark.parametrize(
-    "work", [decode_study, partial(evaluate, "label_free", return_responses=True)]
-)
-def test_nobody_is_still_in_memory_when_the_next_is_read(work, simulated):
-    signals, held = [], []
-
-    def load():
-        held.append(sum(signal() is not None for signal in signals))
-        epochs = simulated.copy()
-        signals.append(weakref.ref(epochs.get_data(copy=False)))
-        return epochs
-
-    gc.disable()  # large arrays do not prompt a collection
-    try:
-        work([load] * 3)
-    finally:
-        gc.enable()
-    assert held == [0, 0, 0]
-
-
-@pytest.mark.filterwarnings(
-    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
-)
-def test_processes_and_dask_give_the_serial_result(study):
-    from distributed import LocalCluster
-
-    people = bids_subjects(study, subjects=[1, 3, 4])
-    serial = decode_study(people)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=1, **options) as cluster:
-        address = cluster.scheduler_address
-        on_dask = decode_study(people, scheduler=address)
-        table = evaluate("label_free", people, "no_labels", scheduler=address)
-        assert cluster.scheduler.n_tasks >= 6
-    for spread in (on_dask, decode_study(people, n_jobs=2)):
-        assert_frame_equal(spread.trials, serial.trials)
-        assert_frame_equal(spread.people, serial.people)
-    assert table["accuracy"][:2].tolist() == pytest.approx(
-        serial.people["accuracy"][:2].tolist()
-    )
+@pytest.mark.parametrize("flag", ["", "--transductive"])
+def test_both_commands_give_one_score(flag, run, study):
+    line = f"--subjects 3 --method adaptive --no-cache {flag}"
+    run(f"evaluate {line} --out e.csv", study)
+    run(f"decode {line} --out d.csv", study)
+    row, trials = pd.read_csv("e.csv").iloc[0], pd.read_csv("d.csv")
+    trials = trials.dropna(subset="prediction")
+    assert row["transductive"] == bool(flag)
+    hits = trials["prediction"] == trials["label"]
+    assert row["accuracy"] == pytest.approx(hits.mean())

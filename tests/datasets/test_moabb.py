@@ -136,7 +136,7 @@ def test_only_download_lets_moabb_look_up_a_host_and_fill_the_folder(
     dataset = Fetching(("left_hand", "right_hand"), 1, 1, 1, n_events=10, seed=0)
     folder = tmp_path / "new"
     monkeypatch.setattr(socket, "getaddrinfo", resolver := Mock())
-    with pytest.raises(FileNotFoundError, match="--download"):
+    with pytest.raises(FileNotFoundError, match="download=True"):
         moabb_subjects(dataset, path=folder)[1]()
     assert not folder.exists() and not resolver.called
     assert len(moabb_subjects(dataset, path=folder, download=True)[1]()) == 10

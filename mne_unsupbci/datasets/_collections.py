@@ -1,4 +1,4 @@
-"""Collections of subjects, by name."""
+"""Any collection of subjects as a dict, whose values `Subject.load` takes."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -10,19 +10,22 @@ import pandas as pd
 
 from .. import datasets
 from .._catalogue import DATASETS
-from ..datasets._moabb import is_moabb_dataset
+from ._loader import SubjectLoader
+from ._moabb import is_moabb_dataset
 
 
-def name_subjects(subjects: Any) -> dict[Any, Any]:
-    """Turn any accepted collection of subjects into a dict."""
+def name_subjects(subjects: Any, h_freq: Any = "auto") -> dict[Any, Any]:
+    """Name each subject; a BIDS folder or MOABB's data set is read up to ``h_freq``."""
     if isinstance(subjects, Mapping):
         return dict(subjects)
     if is_moabb_dataset(subjects):
-        return datasets.moabb_subjects(subjects)
+        return datasets.moabb_subjects(subjects, h_freq=h_freq)
     if isinstance(subjects, str | Path):
-        if subjects in DATASETS or not Path(subjects).expanduser().is_dir():
+        if subjects in DATASETS:
             return dataset_subjects(str(subjects))
-        return datasets.bids_subjects(subjects)
+        if Path(subjects).expanduser().is_dir():
+            return datasets.bids_subjects(subjects, h_freq=h_freq)
+        return datasets.moabb_subjects(str(subjects), h_freq=h_freq)
     if isinstance(subjects, mne.BaseEpochs):
         column = pd.DataFrame(subjects.metadata).get("subject")
         if column is not None:
@@ -36,9 +39,7 @@ def name_subjects(subjects: Any) -> dict[Any, Any]:
 
 def own_window(subjects: dict[Any, Any]) -> dict[str, float]:
     """Return the ``tmax`` of a data set that states how long its task lasts."""
-    ends = {
-        getattr(s, "tmax", None) if callable(s) else None for s in subjects.values()
-    }
+    ends = {s.tmax if isinstance(s, SubjectLoader) else None for s in subjects.values()}
     end = ends.pop() if len(ends) == 1 else None
     return {} if end is None else {"tmax": end}
 
@@ -50,7 +51,7 @@ def _simulated(subject: int, **options: Any) -> mne.BaseEpochs:
 def dataset_subjects(
     name: str, subjects: Sequence[int] | None = None, **options: Any
 ) -> dict[int, Callable[[], mne.BaseEpochs]]:
-    """Return a data set's subjects in the form that :func:`evaluate` loads lazily.
+    """Return a data set's subjects in the form that ``evaluate`` loads lazily.
 
     Parameters
     ----------

@@ -1,12 +1,37 @@
-"""Choosing subjects, sessions and runs by the labels that a study gives them."""
+"""What the loaders of a study's subjects share: their interface, labels and sessions."""
 
 import re
 import warnings
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from typing import Any
+
+import mne
+import pandas as pd
 
 from .._utils.checks import listing
 from ..exceptions import DroppedDataWarning
+
+
+class SubjectLoader(ABC):
+    """Reads one subject when it is called, in whichever process that is."""
+
+    @abstractmethod
+    def with_cues(self) -> tuple[mne.BaseEpochs, pd.DataFrame]:
+        """Return the trials, and the table of all events."""
+
+    def __call__(self) -> mne.BaseEpochs:
+        """Return the trials."""
+        return self.with_cues()[0]
+
+    @property
+    def tmax(self) -> float | None:
+        """The end of the task, if the data set states it."""
+        return None
+
+    def stamp(self) -> Any:
+        """Return what changes whenever the trials would; None if only reading tells."""
+        return None
 
 
 def natural_order(label: str) -> list[Any]:
@@ -48,3 +73,23 @@ def choose_labels(kind: str, asked: Any, present: Iterable[str]) -> list[str]:
             f"There is no {kind} {listing(missing)}.", DroppedDataWarning, stacklevel=2
         )
     return [label for label in labels if any(label in own for own in found.values())]
+
+
+def with_sessions(
+    epochs: mne.BaseEpochs,
+    cues: pd.DataFrame,
+    sessions: Sequence[str],
+    runs: Sequence[int],
+) -> tuple[mne.BaseEpochs, pd.DataFrame]:
+    """Give the trials of each file its session, if there are sessions, and its run."""
+    files = pd.Series(pd.factorize(cues["file"])[0], index=cues.index)
+    cues = cues.assign(run=files.map(dict(enumerate(runs))))
+    columns = ["run"]
+    if any(sessions):
+        cues = cues.drop(columns="session", errors="ignore")
+        cues.insert(1, "session", files.map(dict(enumerate(sessions))))
+        columns.append("session")
+    own = {name: cues[name].to_numpy()[epochs.selection] for name in columns}
+    with mne.use_log_level("error"):
+        epochs.metadata = epochs.metadata.assign(**own)
+    return epochs, cues

@@ -1,37 +1,23 @@
-"""Which part of the trials a model decoded, and whether that suits them."""
+"""How long a subject's trials last, and whether a decoded window suits them."""
 
 import warnings
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import mne
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import Pipeline
 
 from .._utils.typing import Array
 from .._window import USUAL_TMIN
 from ..exceptions import TimeWindowWarning
 
-# Seconds that a window may reach past the next cue, whose response comes later.
+# Seconds that a window may reach past the next event, whose response comes later.
 _GRACE = 0.25
 
 
-def window_used(model: Any) -> tuple[float, float] | None:
-    """Return the times that a fitted model reads; None if it does not say."""
-    steps = (
-        [step for _, step in model.steps] if isinstance(model, Pipeline) else [model]
-    )
-    parts = [*steps, *(getattr(step, "extractor_", step) for step in steps)]
-    windows = [part.window_ for part in parts if hasattr(part, "window_")]
-    if not windows:
-        return None
-    starts, ends = zip(*windows, strict=True)
-    return round(max(starts), 2), round(min(ends), 2)
-
-
 def _gaps_in_overlap(epochs: mne.BaseEpochs) -> Array:
-    """Return the seconds between the cues of trials that share samples."""
+    """Return the seconds between the events of trials that share samples."""
     sfreq = epochs.info["sfreq"]
     onsets = pd.DataFrame(epochs.metadata).get("onset")
     if onsets is None or not pd.api.types.is_numeric_dtype(onsets):
@@ -54,7 +40,7 @@ def _gaps_in_overlap(epochs: mne.BaseEpochs) -> Array:
 class Timing:
     """Where trials begin and end, and how soon they follow each other, in seconds."""
 
-    cue: float
+    start: float
     end: float
     gaps: tuple[float, ...]
 
@@ -65,30 +51,30 @@ class Timing:
         if cues is not None and "duration" in cues:
             end = max(end, cues["duration"].median())
         gaps = tuple(_gaps_in_overlap(epochs).tolist())
-        cue = max(0.0, float(epochs.tmin))
-        if 2 * len(gaps) > len(epochs):  # a trial ends at the next cue
-            end = min(end, cue + np.median(gaps))
-        return cls(cue, float(end), gaps)
+        start = max(0.0, float(epochs.tmin))
+        if 2 * len(gaps) > len(epochs):  # a trial ends at the next event
+            end = min(end, start + np.median(gaps))
+        return cls(start, float(end), gaps)
 
     def check(self, window: tuple[float, float] | None) -> None:
         """Warn of a window that misses most of a trial, or reaches into the next."""
         if window is None:
             return
-        start, stop = window
-        if stop - start < (self.end - self.cue) / 2:
+        first, last = window
+        if last - first < (self.end - self.start) / 2:
             warnings.warn(
-                f"Most of each trial went unused: {start:g} to {stop:g} s was decoded, of "
+                f"Most of each trial went unused: {first:g} to {last:g} s was decoded, of "
                 f"trials that last until {self.end:.1f} s. If the task or its cue comes at "
-                "another time, set tmin and tmax (--tmin, --tmax).",
+                "another time, set tmin= and tmax=.",
                 TimeWindowWarning,
                 stacklevel=3,
             )
-        reach = stop - max(self.cue, start - USUAL_TMIN) - _GRACE
+        reach = last - max(self.start, first - USUAL_TMIN) - _GRACE
         if short := [gap for gap in self.gaps if gap < reach]:
             warnings.warn(
-                f"{len(short)} trials overlap the next, whose cue follows after "
-                f"{np.median(short):.2g} s, while {start:g} to {stop:g} s was decoded; "
-                "lower tmax (--tmax).",
+                f"{len(short)} trials overlap the next, whose event follows after "
+                f"{np.median(short):.2g} s, while {first:g} to {last:g} s was decoded; "
+                "lower tmax=.",
                 TimeWindowWarning,
                 stacklevel=3,
             )

@@ -1,7 +1,9 @@
-"""Finished cells on disk, each under a hash of all that went into it."""
+"""Results on disk, each under one hash of all that it depends on."""
 
 import hashlib
+import io
 import json
+import os
 import pickle
 import warnings
 from collections.abc import Callable
@@ -15,7 +17,7 @@ import mne
 import numpy as np
 
 from .._channels import stored_positions
-from .._utils.files import atomic_output
+from .._utils.files import write_output
 from .._utils.typing import AnyPath
 from ..exceptions import CacheWarning
 
@@ -59,19 +61,47 @@ def fingerprint(epochs: mne.BaseEpochs) -> str:
     return digest.hexdigest()
 
 
+class _NameCollector(pickle.Pickler):
+    """Walks through any object, and keeps each string and path in it."""
+
+    def __init__(self) -> None:
+        super().__init__(io.BytesIO())
+        self.names: set[str] = set()
+
+    def persistent_id(self, part: Any) -> None:
+        if isinstance(part, str | Path):
+            self.names.add(os.path.expanduser(part))
+
+
+def _named_files(recipe: Any) -> list[tuple[str, str]]:
+    """Hash the content of each file that a recipe names, such as a decoder's weights."""
+    collector = _NameCollector()
+    collector.dump(recipe)
+    return [
+        (name, hashlib.sha256(Path(name).read_bytes()).hexdigest())
+        for name in sorted(filter(os.path.isfile, collector.names))
+    ]
+
+
 def remember(
     folder: AnyPath | None,
-    ingredients: Callable[[], Any],
+    recipe: Any,
+    describe_data: Callable[[], Any],
     compute: Callable[[], dict[str, Any]],
 ) -> dict[str, Any]:
-    """Return the stored result for these ingredients, or compute and store it."""
+    """Return the cached result of a recipe on some data, or compute and store it.
+
+    The key covers the recipe, the files that it names, the data, this package's code
+    and the versions of its libraries.
+    """
     if folder is None:
         return compute()
+    data = describe_data()
     try:
-        key = joblib.hash((_code_fingerprint(), ingredients()), "sha1")
-    except pickle.PicklingError:  # such as a lambda, whose changes could not be seen
-        return compute()
-    path = Path(folder, f"{key}.json")
+        ingredients = _code_fingerprint(), recipe, _named_files(recipe), data
+        path = Path(folder, f"{joblib.hash(ingredients, 'sha1')}.json")
+    except (pickle.PicklingError, AttributeError, TypeError, OSError):
+        return compute()  # as with a lambda, whose changes could not be seen
     try:
         stored = json.loads(path.read_text(encoding="utf-8"))
         if stored["format"] == FORMAT_VERSION:
@@ -79,20 +109,15 @@ def remember(
     except (OSError, ValueError, KeyError, TypeError):
         pass  # absent or damaged
     result = compute()
+    content = json.dumps({"format": FORMAT_VERSION, "result": result})
     try:
-        _store(path, result)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_output(path, content.encode(), overwrite=True)
     except OSError as error:
         warnings.warn(
             f"The cache folder cannot be written ({error.strerror or error}), so this "
-            "result will be computed again; choose another (--cache).",
+            "result will be computed again; choose another with cache_dir=.",
             CacheWarning,
             stacklevel=2,
         )
     return result
-
-
-def _store(path: Path, result: dict[str, Any]) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_output(path, overwrite=True) as temporary:
-        content = json.dumps({"format": FORMAT_VERSION, "result": result})
-        temporary.write_text(content, encoding="utf-8")
