@@ -3,8 +3,8 @@
 import mne
 from left_out import examples
 
-from mne_unsupbci.decoding._learning import learn_weights
-from mne_unsupbci.decoding._weights import SHIPPED_FILE
+from mne_unsupbci.decoding._pretrained import SHIPPED_FILE
+from mne_unsupbci.decoding._training import learn_weights
 
 ABOUT = {
     "about": "Averages over the subjects below and their mirror images, in mu and beta. "

@@ -7,7 +7,7 @@ from pathlib import Path
 import mne
 
 from mne_unsupbci.datasets import load_eegbci
-from mne_unsupbci.decoding._learning import Example, learn_weights
+from mne_unsupbci.decoding._training import SubjectStatistics, learn_weights
 
 SUBJECTS = [*range(1, 13), *(s for s in range(24, 101, 2) if s != 42)]
 _FOLDER = tempfile.TemporaryDirectory()
@@ -20,10 +20,11 @@ def people() -> dict[int, mne.BaseEpochs]:
 
 
 @cache
-def examples() -> dict[int, Example]:
+def examples() -> dict[int, SubjectStatistics]:
     """Return what each subject contributes to the weights."""
     return {
-        subject: Example.from_epochs(epochs) for subject, epochs in people().items()
+        subject: SubjectStatistics.from_epochs(epochs)
+        for subject, epochs in people().items()
     }
 
 

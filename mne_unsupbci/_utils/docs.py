@@ -23,8 +23,8 @@ prior : float | None
     Share of right hand trials, if it is known not to be near one half. That
     share of the fitted trials is then called right.
 weights : "physionet" | path-like | None
-    Weights learned from other people's labels: those of 50 PhysioNet subjects, or
-    a file like it. None uses physiology and a head model alone.
+    Weights pretrained on other subjects: on 50 PhysioNet subjects, or those in a
+    file of the same format. None uses physiology and a head model alone.
 recenter : {"run", "session", None}
     What is re-centred apart, going by the ``session`` and ``run`` metadata; each
     must hold both hands. When predicting, eight or more trials of a run that was

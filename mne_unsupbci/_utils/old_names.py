@@ -18,18 +18,42 @@ MOVED: dict[str, str] = {
     "datasets._bids.BidsPerson": "datasets._bids.BidsLoader",
     "datasets._moabb.MoabbPerson": "datasets._moabb.MoabbLoader",
     "evaluation._sources._simulated": "datasets._collections._simulated",
+    "decoding._centring.Centring": "decoding._recentering.Recentering",
+    "decoding._confidence.Confidence": "decoding._unsupervised_model.Confidence",
+    "decoding._filters.Filters": "decoding._spatial_filters.SpatialFilters",
+    "decoding._history.History": "decoding._recentering.TrialFeatures",
+    "decoding._lessons.Conclusion": "decoding._supervised_model.SupervisedModel",
+    "decoding._lessons.Trials": "decoding._supervised_model.Trials",
+    "decoding._rhythms.Windows": "decoding._spectra.Windows",
+    "decoding._settings.Settings": "decoding._unsupervised_model.Settings",
+    "decoding._state.State": "decoding._unsupervised_model.UnsupervisedModel",
+    "decoding._state.Verdict": "decoding._unsupervised_model.DecisionRule",
+    "decoding._weights.CapWeights": "decoding._pretrained.MontageWeights",
     "decoding._label_free.WeakResponseWarning": "exceptions.WeakResponseWarning",
     "decoding._warnings.WeakResponseWarning": "exceptions.WeakResponseWarning",
 }
-# By the present name of a class: the released name of a field, and its present name.
-RENAMED_FIELDS: dict[str, dict[str, str]] = {}
+# By the present name of a class or of its base: released and present names of fields.
+RENAMED_FIELDS: dict[str, dict[str, str]] = {
+    "BaseDecoder": {"_state": "_unsupervised", "_conclusion": "_supervised"},
+    "Sensors": {"cap": "pretrained"},
+    "SpatialFilters": {"beams": "head_model", "learned": "pretrained"},
+    "SupervisedModel": {"centring": "recentering"},
+    "Trials": {"history": "features"},
+    "UnsupervisedModel": {
+        "history": "features",
+        "centring": "recentering",
+        "verdict": "rule",
+    },
+}
 
 _OLD_MODULES = {_PACKAGE + path.rpartition(".")[0] for path in MOVED}
 
 
 def with_present_names(kind: type, state: dict[str, Any]) -> dict[str, Any]:
     """Return the pickled attributes of an object under their present names."""
-    renamed = RENAMED_FIELDS.get(kind.__name__, {})
+    renamed: dict[str, str] = {}
+    for base in kind.__mro__:
+        renamed |= RENAMED_FIELDS.get(base.__name__, {})
     return {renamed.get(name, name): value for name, value in state.items()}
 
 

@@ -1,4 +1,4 @@
 from ._adaptive import AdaptiveDecoder as AdaptiveDecoder
+from ._base import WeakResponseWarning as WeakResponseWarning
+from ._io import read_decoder as read_decoder
 from ._label_free import LabelFreeDecoder as LabelFreeDecoder
-from ._read import read_decoder as read_decoder
-from ._warnings import WeakResponseWarning as WeakResponseWarning

@@ -2,67 +2,81 @@
 
 import copy
 import warnings
+from collections import defaultdict
 from dataclasses import replace
 from itertools import compress
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import softmax
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._recordings import recording_keys
+from .._epochs import Layout
+from .._runs import recentering_unit, recording_keys, warn_of_drift
 from .._utils.checks import listing
 from .._utils.docs import fill_doc
-from .._utils.labels import encode_labels
+from .._utils.labels import UNKNOWN, encode_labels
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike
-from ..exceptions import DriftWarning, ReversedResponseWarning
-from ._centring import window_weights
-from ._classes import hand_signs, settle_classes
-from ._decoder import Decoder, in_new_runs
-from ._history import History
-from ._lessons import Conclusion, Trials
-from ._repair import read_spectra
-from ._sensors import Sensors, settle_any_sensors, settle_sensors
-from ._state import State
-from ._tangent import trial_covariances
-from ._warnings import WeakResponseWarning, warn_of_doubts, warn_of_weak_lessons
-from ._weights import read_weights
+from ..exceptions import (
+    ClassBalanceWarning,
+    ReversedResponseWarning,
+    WeakResponseWarning,
+)
+from ._base import BaseDecoder, in_new_runs
+from ._gaussian_process import class_codes, regress
+from ._pretrained import read_weights
+from ._recentering import TrialFeatures
+from ._sensors import Sensors, choose_sensors
+from ._supervised_model import (
+    SupervisedModel,
+    Trials,
+    find_classes,
+    hand_signs,
+    prior_means,
+    trial_covariances,
+)
+from ._unsupervised_model import WEAK_ACCURACY, UnsupervisedModel
+
+# Number of labels that `predict_relabelled` regresses at once, which limits the memory.
+_BATCH = 10_000
+
+
+class _OneClassWarning(ClassBalanceWarning, WeakResponseWarning):
+    """All labels are of one class. Scripts for 0.2 filter it as a weak response."""
 
 
 def _as_labels(y: Any, n_epochs: int) -> list[Any]:
-    """Return plain values, with None for every mark of a missing label."""
+    """Return the labels as plain values, with None wherever one is missing."""
     classes, codes = encode_labels(y, n_epochs)
     names = classes.tolist()
     return [names[code] if code >= 0 else None for code in codes]
 
 
-def _measure(
-    sensors: Sensors, state: State | None, spectra: Array, runs: Array
-) -> History:
-    if state is not None:
-        return state.measure(spectra, runs)
-    power = sensors.power(spectra)
-    return History(runs, power, np.zeros((len(runs), 0, power.shape[1])))
-
-
-def _just_learned(
-    sensors: Sensors, state: State | None, spectra: Array, runs: Array
-) -> History:
-    """Like `_measure`, for the trials that the state has measured last."""
-    if state is not None and len(runs) <= len(state.history):
-        return state.history[-len(runs) :]
-    return _measure(sensors, state, spectra, runs)
+def _features(
+    sensors: Sensors,
+    model: UnsupervisedModel | None,
+    spectra: Array,
+    runs: Array,
+    is_latest: bool = True,
+) -> TrialFeatures:
+    """Return the features of trials; the model has those of its latest ones already."""
+    if model is None:
+        power = sensors.power(spectra)
+        return TrialFeatures(runs, power, np.zeros((len(runs), 0, power.shape[1])))
+    if is_latest and len(runs) <= len(model.features):
+        return model.features[-len(runs) :]
+    return model.transform(spectra, runs)
 
 
 @fill_doc
-class AdaptiveDecoder(Decoder):
+class AdaptiveDecoder(BaseDecoder):
     """Start as :class:`LabelFreeDecoder`, and learn from every label that is given.
 
-    A Gaussian process learns how the person departs from the label-free decision, whose
-    weights come from other people's labels. It sees each trial's cross-spectra in mu
-    and beta, in the tangent space. The more the labels show, the more they count, also
-    where they contradict physiology, which gives a warning.
+    A Gaussian process learns how the subject differs from the label-free decision, which
+    uses pretrained weights. Its features are each trial's cross-spectra in mu and beta,
+    in the tangent space. The clearer the labels' evidence is, the more they count. That
+    holds also if they contradict physiology, which gives a warning.
 
     With labels it takes any classes. Pass the trials that have no label too: they
     re-centre their runs. It keeps to the same channels, frequencies and times as the
@@ -80,18 +94,29 @@ class AdaptiveDecoder(Decoder):
     n_labels_ : int
         Number of labels learned from.
     expected_accuracy_ : float
-        The accuracy to expect on new trials, from the label-free judgement and from
+        The accuracy to expect on new trials, from the label-free estimate and from
         leaving each label out. NaN while only one class is known.
     ch_names_ : list of str
         The channels used.
     reliability_, mu_freq_, beta_weight_, filters_ : float or ndarray
         As in :class:`LabelFreeDecoder`, if there are channels over both hand areas.
+
+    See Also
+    --------
+    LabelFreeDecoder : Uses no labels of the subject.
+
+    Examples
+    --------
+    >>> from mne_unsupbci.datasets import simulate_imagery
+    >>> epochs = simulate_imagery(40, erd=0.8, subject=7)
+    >>> AdaptiveDecoder().fit(epochs, epochs.events[:, 2]).n_labels_
+    40
     """
 
     _sensors: Sensors
     _trials: Trials
     _declared: list[Any]
-    _conclusion: Conclusion | None
+    _supervised: SupervisedModel | None
 
     @fill_doc
     def fit(self, X: EpochsLike, y: Any = None) -> Self:
@@ -108,12 +133,18 @@ class AdaptiveDecoder(Decoder):
         """
         with single_threaded():
             self._begin(X, y, [], keep=None)
-        if self._conclusion is None:
-            warn_of_doubts(self._state)
-        else:
-            self._warn_of_changes(None)
-            warn_of_weak_lessons(
-                self.expected_accuracy_, len(self.classes_), self.n_labels_
+        if self._supervised is None:
+            self._warn_of_doubts()
+            return self
+        self._warn_of_changes(None)
+        n_classes, margin = len(self.classes_), WEAK_ACCURACY - 0.5
+        if n_classes > 1 and self.expected_accuracy_ < 1 / n_classes + margin:
+            warnings.warn(
+                f"No consistent difference between the classes in {self.n_labels_} labelled "
+                f"trials (expected accuracy {self.expected_accuracy_:.0%}); the predictions "
+                "may be at chance. Check the events and channels, or label more trials.",
+                WeakResponseWarning,
+                stacklevel=2,
             )
         return self
 
@@ -136,129 +167,121 @@ class AdaptiveDecoder(Decoder):
         %(self)s
         """
         declared = [] if classes is None else np.asarray(classes).tolist()
-        before = getattr(self, "_conclusion", None)
+        before = getattr(self, "_supervised", None)
         with single_threaded():
             if hasattr(self, "_trials"):
-                spectra = self._spectra(X)
-                labels = _as_labels(y, spectra.shape[2])
-                self._learn(spectra, self._keys(X), labels, declared)
+                self._continue(X, y, declared or self._declared)
             else:
                 self._begin(X, y, declared, keep=self.memory)
         self._warn_of_changes(before)
         return self
-
-    def _spectra(self, X: EpochsLike) -> Array:
-        if self._state is None:
-            return self._sensors.windows.spectra(self._read(X))
-        return read_spectra(self.layout_, self._state, X)
 
     def _keys(self, X: EpochsLike) -> Array:
         """Return each trial's run and session, as far as ``recenter`` tells them apart."""
         sessions = recording_keys(X, "session" if self.recenter else None)
         return np.array([recording_keys(X, self.recenter), sessions])
 
+    def _look_up(self, X: EpochsLike) -> tuple[Array, Array]:
+        """Return the trials' spectra, and their rows among the kept trials; -1 if new."""
+        if self._unsupervised is None:
+            spectra = self._sensors.windows.spectra(self._read(X))
+        else:
+            spectra = self._spectra(X, self.layout_)
+        return spectra, self._trials.find(self._sensors.power(spectra))
+
     def _begin(
         self, X: EpochsLike, y: Any, declared: list[Any], keep: int | None
     ) -> None:
         settings = self._settings()
         layout = self._find_window(X)
-        keys = self._keys(X)
-        labels = _as_labels(y, keys.shape[1])
+        runs, sessions = self._keys(X)
+        labels = _as_labels(y, len(runs))
         has_labels = any(label is not None for label in labels)
-        settle = settle_any_sensors if has_labels else settle_sensors
-        layout, sensors, spectra = settle(layout, X, read_weights(self.weights))
-        state = None
-        if sensors.sees_hands:
-            state = State.learn(sensors, settings, spectra, keys[0], keep=keep)
-        history = _just_learned(sensors, state, spectra, keys[0])
-        covariances = self._covariances(sensors, history, spectra, history.power)
-        trials = Trials(history, keys[1], covariances, labels)
-        self._conclude(sensors, state, trials, declared, keep)
-        self._adopt(layout, state)
-        self._show()
+        layout, sensors, spectra = choose_sensors(
+            layout, X, read_weights(self.weights), has_labels
+        )
+        model = None
+        if sensors.covers_hand_areas:
+            model = UnsupervisedModel.fit(sensors, settings, spectra, runs, keep=keep)
+        features = _features(sensors, model, spectra, runs)
+        power = features.power
+        covariances = trial_covariances(sensors, settings, spectra, power, power)
+        trials = Trials(features, sessions, covariances, labels)
+        self._refit(layout, sensors, model, trials, declared, keep)
 
-    def _learn(
-        self, spectra: Array, keys: Array, labels: list[Any], declared: list[Any]
-    ) -> None:
-        rows = self._trials.find(self._sensors.power(spectra))
-        state, trials = self._state, self._trials.labelled(rows, labels)
+    def _continue(self, X: EpochsLike, y: Any, declared: list[Any]) -> None:
+        spectra, rows = self._look_up(X)
+        labels = _as_labels(y, len(rows))
+        model, trials = self._unsupervised, self._trials.labelled(rows, labels)
         if (is_new := rows < 0).any():
-            state, new = self._extended(spectra, keys, is_new, self.memory)
+            model, new = self._extended(spectra, self._keys(X), is_new, self.memory)
             trials += replace(new, labels=list(compress(labels, is_new)))
-        self._carry_on(state, trials, declared, self.memory)
+        self._refit(self.layout_, self._sensors, model, trials, declared, self.memory)
 
     def _extended(
         self, spectra: Array, keys: Array, chosen: Array, keep: int | None
-    ) -> tuple[State | None, Trials]:
-        """Return the state after the chosen trials, and those trials."""
+    ) -> tuple[UnsupervisedModel | None, Trials]:
+        """Return the label-free model after the chosen trials, and those trials."""
         if not chosen.all():
             spectra = spectra[:, :, chosen]
         runs, sessions = keys[:, chosen]
-        state = self._state
-        if state is not None:
-            state = state.updated(self._settings(), spectra, runs, keep)
-        history = _just_learned(self._sensors, state, spectra, runs)
-        return state, self._describe(history, spectra, sessions)
+        model = self._unsupervised
+        if model is not None:
+            model = model.updated(self._settings(), spectra, runs, keep)
+        features = _features(self._sensors, model, spectra, runs)
+        return model, self._as_trials(features, spectra, sessions)
 
-    def _carry_on(
-        self, state: State | None, trials: Trials, declared: list[Any], keep: int | None
-    ) -> None:
-        self._conclude(self._sensors, state, trials, declared or self._declared, keep)
-        self._adopt(self.layout_, state)
-        self._show()
+    def _as_trials(
+        self, features: TrialFeatures, spectra: Array, sessions: Array
+    ) -> Trials:
+        """Return trials without labels; artefacts are found against the kept trials."""
+        usual = self._trials.features.power
+        covariances = trial_covariances(
+            self._sensors, self._settings(), spectra, features.power, usual
+        )
+        return Trials(features, sessions, covariances, [None] * len(sessions))
 
-    def _covariances(
-        self, sensors: Sensors, history: History, spectra: Array, usual: Array
-    ) -> Array:
-        weights = window_weights(history.power, usual, sensors, self._settings())
-        return trial_covariances(sensors, spectra, weights)
-
-    def _describe(self, history: History, spectra: Array, sessions: Array) -> Trials:
-        """Return trials without labels, whose loudness is judged by the known ones."""
-        usual = self._trials.history.power
-        covariances = self._covariances(self._sensors, history, spectra, usual)
-        return Trials(history, sessions, covariances, [None] * len(sessions))
-
-    def _conclude(
+    def _refit(
         self,
+        layout: Layout,
         sensors: Sensors,
-        state: State | None,
+        model: UnsupervisedModel | None,
         trials: Trials,
         declared: list[Any],
         keep: int | None,
     ) -> None:
+        """Fit the supervised model. The decoder changes only once that has succeeded."""
         if keep is not None:
             trials = trials.recent_or_labelled(keep)
-        classes, codes = settle_classes(trials.labels, declared)
-        if declared and (
-            others := set(classes[codes[codes >= 0]].tolist()) - set(declared)
-        ):
+        classes, indices = find_classes(trials.labels, declared)
+        others = set(classes[indices[indices >= 0]].tolist()) - set(declared)
+        if declared and others:
             raise ValueError(
                 f"The labels {listing(sorted(others))} are not among the classes "
                 f"{listing(declared)}; list every class in classes."
             )
-        conclusion = None
-        if (codes >= 0).any():
-            conclusion = Conclusion.draw(
-                trials, declared, sensors, self._settings(), state
+        supervised = None
+        if (indices >= 0).any():
+            supervised = SupervisedModel.fit(
+                trials, classes, indices, sensors, self._settings(), model
             )
+        self._adopt(layout, model)
         self._sensors = sensors
         self._trials = trials
         self._declared = declared
-        self._conclusion = conclusion
+        self._supervised = supervised
         self.classes_ = classes
-        self.n_labels_ = int((codes >= 0).sum())
-
-    def _show(self) -> None:
-        if len(self.classes_) == 1:
+        self.n_labels_ = int((indices >= 0).sum())
+        if len(classes) == 1:
             self.expected_accuracy_ = np.nan
-        elif self._conclusion is not None:
-            self.expected_accuracy_ = self._conclusion.expected_accuracy
-        elif len(self.classes_) != 2 or not hand_signs(self.classes_).any():
-            self.expected_accuracy_ = 1 / len(self.classes_)
+        elif supervised is not None:
+            self.expected_accuracy_ = supervised.expected_accuracy
+        elif len(classes) != 2 or not hand_signs(classes).any():
+            self.expected_accuracy_ = 1 / len(classes)
 
-    def _warn_of_changes(self, before: Conclusion | None) -> None:
-        now = self._conclusion
+    def _warn_of_changes(self, before: SupervisedModel | None) -> None:
+        """Warn of each problem with the labels once, when it first appears."""
+        now = self._supervised
         if now is None:
             return
         if len(self.classes_) == 1 and before is None:
@@ -266,104 +289,55 @@ class AdaptiveDecoder(Decoder):
                 f"All labels so far are {self.classes_[0]}, so every trial is called that "
                 "until another class comes; name them all in partial_fit's classes, or "
                 "use left_hand and right_hand.",
-                WeakResponseWarning,
+                _OneClassWarning,
                 stacklevel=3,
             )
         if now.is_contradicted and not (before and before.is_contradicted):
             warnings.warn(
-                "The labels contradict physiology: the response is on the side of the "
-                "hand, not opposite it. The decoder follows the labels; check whether "
-                "the cap is mirrored or left and right are swapped in the cues.",
+                "The labels contradict physiology: the response is over the hemisphere on "
+                "the hand's own side. The decoder follows the labels; check whether the "
+                "montage is mirrored or left and right are swapped in the events.",
                 ReversedResponseWarning,
                 stacklevel=3,
             )
         if now.unit != "run" and now.unit != (before.unit if before else "run"):
-            warnings.warn(
-                "The runs differ in which classes they hold, so they are not re-centred "
-                "apart; any drift between runs can pass for a difference between classes.",
-                DriftWarning,
-                stacklevel=3,
-            )
+            warn_of_drift("run")
 
     def _count_labelled(self, X: EpochsLike) -> int:
         """Return how many of these trials were given before, with a label."""
-        spectra = self._spectra(X)
-        rows = self._trials.find(self._sensors.power(spectra))
+        _, rows = self._look_up(X)
         return sum(self._trials.labels[row] is not None for row in rows[rows >= 0])
 
-    def _meet(self, X: EpochsLike) -> tuple[Self, History, Array, Array]:
-        """Return a decoder that has adapted to any new runs, and what it needs of X."""
-        spectra = self._spectra(X)
+    def _adapted_to(self, X: EpochsLike) -> tuple[Self, TrialFeatures, Array, Array]:
+        """Return a copy adapted to any new runs, and X's features, spectra and sessions."""
+        spectra, rows = self._look_up(X)
         keys = self._keys(X)
-        # A trial that is known stays in its run, whatever its metadata say now.
-        rows = self._trials.find(self._sensors.power(spectra))
-        stored = np.array([self._trials.history.runs, self._trials.sessions])
+        # A known trial stays in its run, whatever its metadata say now.
+        stored = np.array([self._trials.features.runs, self._trials.sessions])
         keys[:, rows >= 0] = stored[:, rows[rows >= 0]]
-        is_new = in_new_runs(keys[0], stored[0])
+        runs, sessions = keys
+        is_new = in_new_runs(runs, stored[0])
         adapted = copy.copy(self)
         if is_new.any():
-            state, new = self._extended(spectra, keys, is_new, None)
-            adapted._carry_on(state, self._trials + new, [], None)
-        measure = _just_learned if is_new.all() else _measure
-        history = measure(self._sensors, adapted._state, spectra, keys[0])
-        return adapted, history, spectra, keys[1]
+            model, new = self._extended(spectra, keys, is_new, None)
+            trials = self._trials + new
+            adapted._refit(
+                self.layout_, self._sensors, model, trials, self._declared, None
+            )
+        features = _features(
+            self._sensors, adapted._unsupervised, spectra, runs, bool(is_new.all())
+        )
+        return adapted, features, spectra, sessions
 
     def _logits(self, X: EpochsLike) -> Array:
         check_is_fitted(self)
         with single_threaded():
-            adapted, history, spectra, sessions = self._meet(X)
-            if adapted._conclusion is not None:
-                trials = adapted._describe(history, spectra, sessions)
-                return adapted._conclusion.logits(trials)
-            log_odds = adapted._state.log_odds(history)[:, -1]
+            adapted, features, spectra, sessions = self._adapted_to(X)
+            if adapted._supervised is not None:
+                trials = adapted._as_trials(features, spectra, sessions)
+                return adapted._supervised.logits(trials)
+            log_odds = adapted._unsupervised.log_odds(features)[:, -1]
         return np.outer(log_odds, hand_signs(self.classes_)) / 2
-
-    @fill_doc
-    def decision_function(self, X: EpochsLike) -> Array:
-        """Return the log odds of the second class, or a logit for each of more.
-
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
-        decisions : ndarray, shape (n_epochs,) or (n_epochs, n_classes)
-            In the order of ``classes_``.
-        """
-        logits = self._logits(X)
-        return logits[:, 1] - logits[:, 0] if logits.shape[1] == 2 else logits
-
-    @fill_doc
-    def predict_proba(self, X: EpochsLike) -> Array:
-        """Return the probability of each class.
-
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
-        probabilities : ndarray, shape (n_epochs, n_classes)
-            In the order of ``classes_``.
-        """
-        return softmax(self._logits(X), axis=1)
-
-    @fill_doc
-    def predict(self, X: EpochsLike) -> Array:
-        """Name the class of each trial.
-
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
-        labels : ndarray, shape (n_epochs,)
-            Values of ``classes_``.
-        """
-        likeliest = self._logits(X).argmax(axis=1)
-        return self.classes_[likeliest]
 
     @fill_doc
     def fit_predict(self, X: EpochsLike, y: Any = None) -> Array:
@@ -377,6 +351,61 @@ class AdaptiveDecoder(Decoder):
         Returns
         -------
         labels : ndarray, shape (n_epochs,)
-            Those of trials that had a label say nothing of the accuracy.
+            For trials that had a label, they are no measure of the accuracy.
         """
         return self.fit(X, y).predict(X)
+
+
+def _alike(trials: Trials, labelings: Array) -> list[list[int]]:
+    """Group the labelings for which all but the regression is the same."""
+    names, codes = np.unique(labelings, return_inverse=True)
+    codes = np.where(labelings == UNKNOWN, -1, codes.reshape(labelings.shape))
+    groups, kinds = defaultdict(list), {}
+    runs = np.unique(trials.features.runs, return_inverse=True)[1]
+    for row, own in enumerate(codes):
+        # The unit of re-recentering depends only on how many of each class a run holds.
+        tally = np.sort(runs * (len(names) + 1) + own).tobytes()
+        if tally not in kinds:
+            unit = recentering_unit(trials.features.runs, trials.sessions, own)
+            kinds[tally] = unit, *np.unique(own)
+        groups[kinds[tally], (own < 0).tobytes()].append(row)
+    return list(groups.values())
+
+
+def _predict_alike(fitted: AdaptiveDecoder, labelings: Array, X: EpochsLike) -> Array:
+    adapted, features, spectra, sessions = fitted._adapted_to(X)
+    supervised, classes = adapted._supervised, adapted.classes_
+    if supervised is None:
+        return np.tile(fitted.predict(X), (len(labelings), 1))
+    known = labelings[0] != UNKNOWN
+    n_added = len(adapted._trials.labels) - len(known)
+    old = supervised.inputs(adapted._trials[np.pad(known, (0, n_added))])
+    new = supervised.inputs(adapted._as_trials(features, spectra, sessions))
+    # The labelled trials span all that can be learned, in far fewer columns.
+    span = np.linalg.qr(old.features.T)[0]
+    old = replace(old, features=old.features @ span)
+    new = replace(new, features=new.features @ span)
+    prior = prior_means(classes, adapted._unsupervised)
+    indices = np.searchsorted(classes, labelings[:, known])
+    likeliest = []
+    for batch in np.array_split(indices, 1 + indices.size // _BATCH):
+        codes = class_codes(batch, len(classes))
+        posterior, _ = regress(old, codes, prior)
+        likeliest.append(posterior.predict(new).argmax(axis=-1))
+    return classes[np.concatenate(likeliest)]
+
+
+def predict_relabelled(
+    fitted: AdaptiveDecoder, train: EpochsLike, labelings: Array, test: EpochsLike
+) -> Array:
+    """Return ``fit(train, y).predict(test)`` for each row of class names.
+
+    The decoder must be fitted to the first row. Only its regression reads the labels, so
+    all else is computed once, and a permutation test costs little more than one fit.
+    """
+    predictions: Any = np.empty((len(labelings), len(test)), dtype=object)
+    with single_threaded():
+        for rows in _alike(fitted._trials, labelings):
+            own = clone(fitted).fit(train, labelings[rows[0]]) if rows[0] else fitted
+            predictions[rows] = _predict_alike(own, labelings[rows], test)
+    return predictions.astype(str)

@@ -11,8 +11,9 @@ from scipy.special import softmax
 from .._utils.rounding import snap_to_zero
 from .._utils.typing import Array
 
-# Variances, beside 1 for the class codes, each with its prior weight: of what the
-# features explain; and of offsets for unequal classes, in all runs and in each.
+# Candidate variances, relative to 1 for the class codes, each with its prior weight. The
+# amplitude is the part that the features explain. The offsets allow for unequal classes,
+# over all runs and within each run.
 _AMPLITUDES = {0.03: 3.0, 0.15: 2.0, 0.6: 1.0}
 _OFFSETS = {(0.002, 0.0): 1.0, (0.002, 0.1): 0.08, (0.1, 0.0): 0.02}
 _NOISES = (0.15, 0.4, 0.8)
@@ -21,8 +22,8 @@ _SCORE_VARIANCE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Guess:
-    """A prior mean: what one unit of the score says of each class, and its weight."""
+class PriorMean:
+    """The class codes that are expected per unit of the score, with a prior weight."""
 
     per_score: Array
     weight: float
@@ -76,7 +77,7 @@ class _Kernel:
     inverses: Array
 
     def log_evidence(self, rotated: Array) -> Array:
-        """Weigh residuals in the eigenbasis; return (n_guesses, n_labelings, n_noises)."""
+        """Weigh residuals in the eigenbasis; return (n_priors, n_labelings, n_noises)."""
         n_free = rotated.shape[-2] - 1
         squares = np.einsum("glcs,glcs->gls", rotated, rotated)
         misfit = squares @ self.inverses.T - n_free * np.log(self.inverses).sum(axis=1)
@@ -106,7 +107,7 @@ def _kernels(inputs: Inputs) -> list[_Kernel]:
 
 
 def regress(
-    inputs: Inputs, codes: Array, guesses: Sequence[Guess]
+    inputs: Inputs, codes: Array, priors: Sequence[PriorMean]
 ) -> tuple[Posterior, Array]:
     """Return the posterior mean, and its prediction of each sample when left out.
 
@@ -117,14 +118,14 @@ def regress(
     def like_codes(values: Array) -> Array:
         return values.swapaxes(1, 2).reshape(*codes.shape[:-2], -1, codes.shape[-1])
 
-    # The axes are guess, labeling, class and sample.
+    # The axes are prior mean, labeling, class and sample.
     labelings = codes.reshape(-1, *codes.shape[-2:]).swapaxes(1, 2)
-    means = np.array([guess.per_score for guess in guesses])
+    means = np.array([prior.per_score for prior in priors])
     residuals = labelings - means[:, None, :, None] * inputs.scores
     kernels = _kernels(inputs)
     rotated = [_times(residuals, kernel.vectors) for kernel in kernels]
     evidence = np.array(list(map(_Kernel.log_evidence, kernels, rotated)))
-    evidence += np.log([guess.weight for guess in guesses])[:, None, None]
+    evidence += np.log([prior.weight for prior in priors])[:, None, None]
     shares = softmax(evidence, axis=(0, 1, 3))
     per_score = shares.sum(axis=(0, 3)).T @ means
     per_sample = np.zeros(labelings.shape)

@@ -1,37 +1,59 @@
 """A left and right hand decoder that needs no calibration."""
 
+from dataclasses import fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
 from .._epochs import Layout
-from .._recordings import recording_keys
+from .._runs import recording_keys
 from .._tasks import LEFT, RIGHT
 from .._utils.docs import fill_doc
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike
-from ._decoder import Decoder, in_new_runs
-from ._old_pickles import migrate
-from ._repair import read_spectra
-from ._sensors import settle_sensors
-from ._state import State
-from ._warnings import warn_of_doubts
-from ._weights import read_weights
+from ._base import BaseDecoder, in_new_runs
+from ._pretrained import read_weights
+from ._recentering import TrialFeatures
+from ._sensors import Sensors, choose_sensors
+from ._spatial_filters import SpatialFilters
+from ._unsupervised_model import Settings, UnsupervisedModel
+
+
+def _from_version_0_1(old: dict[str, Any]) -> dict[str, Any]:
+    """Convert the attributes in a pickle of version 0.1, keeping its predictions."""
+    derived = ("_bands", "_centre", "_typical_power")
+    new = {name: value for name, value in old.items() if name not in derived}
+    sensors = Sensors(
+        new.pop("_windows"), new.pop("_reference"), new.pop("_gains"), None
+    )
+    settings = Settings(*(old[field.name] for field in fields(Settings)))
+    power = new.pop("_power")
+    runs = np.zeros(len(power), dtype=np.int64)
+    features = TrialFeatures(runs, power, new.pop("_contrasts").swapaxes(0, 1))
+    filters = SpatialFilters(old["mu_freq_"], old["filters_"], None)
+    model = UnsupervisedModel.from_features(
+        sensors, settings, new.pop("_cross"), features, filters
+    )
+    # The odds keep their old scale until the decoder next learns.
+    confidence = replace(model.rule.confidence, slope=new.pop("_slope"))
+    rule = replace(model.rule, threshold=new.pop("_threshold"), confidence=confidence)
+    new["_unsupervised"] = replace(model, rule=rule)
+    new["expected_accuracy_"] = confidence.expected_accuracy
+    return new
 
 
 @fill_doc
-class LabelFreeDecoder(Decoder):
-    """Tell left from right hand imagery with none of the person's labels.
+class LabelFreeDecoder(BaseDecoder):
+    """Tell left from right hand imagery without any labels of the subject.
 
     Imagining a hand lowers mu and beta power over the opposite hemisphere. Spatial
-    filters measure that at the person's own frequencies. They come from the recording's
-    own covariance, and from weights that were learned from the labels of 50 other
-    people. A trial whose right-to-left ratio is above its run's mean is a right hand
-    trial.
+    filters measure that at the subject's own frequencies. They come from the recording's
+    own covariance, and from weights that were pretrained on the labels of 50 PhysioNet
+    subjects. A trial whose right-to-left ratio is above its run's mean is a right hand
+    trial. The mean probability of the predicted hand is about ``expected_accuracy_``.
 
-    Fit it on the recordings that it is to decode, one person at a time. It uses nothing
+    Fit it on the recordings that it is to decode, one subject at a time. It uses nothing
     before ``tmin``, no frequency below 8 Hz, no frontal-pole or occipital channel, and
     not the order of the trials.
 
@@ -62,6 +84,17 @@ class LabelFreeDecoder(Decoder):
         are on the left. :meth:`to_evoked` shows the learned ones.
     times_ : ndarray, shape (n_windows,)
         The moments of :meth:`decision_over_time`, in seconds from the cue.
+
+    See Also
+    --------
+    AdaptiveDecoder : Also learns from the subject's labels.
+
+    Examples
+    --------
+    >>> from mne_unsupbci.datasets import simulate_imagery
+    >>> epochs = simulate_imagery(40, erd=0.8, subject=7)
+    >>> LabelFreeDecoder().fit_predict(epochs).shape
+    (40,)
     """
 
     _added_parameters: ClassVar[dict[str, Any]] = {"weights": None, "recenter": None}
@@ -80,7 +113,7 @@ class LabelFreeDecoder(Decoder):
         %(self)s
         """
         self._begin(X, keep=None)
-        warn_of_doubts(self._state)
+        self._warn_of_doubts()
         return self
 
     @fill_doc
@@ -102,40 +135,42 @@ class LabelFreeDecoder(Decoder):
         -------
         %(self)s
         """
-        if not hasattr(self, "_state"):
+        if not hasattr(self, "_unsupervised"):
             self._begin(X, keep=self.memory)
             return self
         with single_threaded():
-            spectra = read_spectra(self.layout_, self._state, X)
+            spectra = self._spectra(X, self.layout_)
             runs = recording_keys(X, self.recenter)
-            state = self._state.updated(self._settings(), spectra, runs, self.memory)
-        self._adopt(self.layout_, state)
+            model = self._unsupervised.updated(
+                self._settings(), spectra, runs, self.memory
+            )
+        self._adopt(self.layout_, model)
         return self
 
     def _begin(self, X: EpochsLike, keep: int | None) -> None:
         settings = self._settings()
         weights = read_weights(self.weights)
         with single_threaded():
-            layout, sensors, spectra = settle_sensors(self._find_window(X), X, weights)
+            layout, sensors, spectra = choose_sensors(self._find_window(X), X, weights)
             runs = recording_keys(X, self.recenter)
-            state = State.learn(sensors, settings, spectra, runs, keep=keep)
-        self._adopt(layout, state)
+            model = UnsupervisedModel.fit(sensors, settings, spectra, runs, keep=keep)
+        self._adopt(layout, model)
         self.classes_ = np.array([LEFT, RIGHT])
         self.times_ = sensors.windows.ends
 
     def _log_odds(self, X: EpochsLike, layout: Layout) -> Array:
-        state = self._state
+        model = self._unsupervised
         runs = recording_keys(X, self.recenter)
-        is_new = in_new_runs(runs, state.history.runs)
+        is_new = in_new_runs(runs, model.features.runs)
         with single_threaded():
-            spectra = read_spectra(layout, state, X)
+            spectra = self._spectra(X, layout)
             if not is_new.any() or spectra.shape[3] < len(self.times_):
-                return state.log_odds(state.measure(spectra, runs))
-            if is_new.all():  # learning measures them
-                state = state.updated(state.settings, spectra, runs)
-                return state.log_odds(state.history[-len(runs) :])
-            state = state.updated(state.settings, spectra[:, :, is_new], runs[is_new])
-            return state.log_odds(state.measure(spectra, runs))
+                return model.log_odds(model.transform(spectra, runs))
+            if is_new.all():  # the update computes their features
+                model = model.updated(model.settings, spectra, runs)
+                return model.log_odds(model.features[-len(runs) :])
+            model = model.updated(model.settings, spectra[:, :, is_new], runs[is_new])
+            return model.log_odds(model.transform(spectra, runs))
 
     @fill_doc
     def decision_over_time(self, X: EpochsLike) -> Array:
@@ -155,52 +190,9 @@ class LabelFreeDecoder(Decoder):
         _, end = self.layout_.span_of(X)
         return self._log_odds(X, self.layout_.crop(-np.inf, end))
 
-    @fill_doc
-    def decision_function(self, X: EpochsLike) -> Array:
-        """Return the log odds of right against left.
-
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
-        decisions : ndarray, shape (n_epochs,)
-            Negative is left.
-        """
+    def _logits(self, X: EpochsLike) -> Array:
         check_is_fitted(self)
-        return self._log_odds(X, self.layout_)[:, -1]
-
-    @fill_doc
-    def predict_proba(self, X: EpochsLike) -> Array:
-        """Return probabilities, whose mean is about ``expected_accuracy_``.
-
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
-        probabilities : ndarray, shape (n_epochs, 2)
-            Of left and of right.
-        """
-        return expit(np.outer(self.decision_function(X), (-1, 1)))
-
-    @fill_doc
-    def predict(self, X: EpochsLike) -> Array:
-        """Name the hand of each trial.
-
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
-        labels : ndarray of str, shape (n_epochs,)
-            ``"left_hand"`` or ``"right_hand"``.
-        """
-        is_right = self.decision_function(X) > 0
-        return self.classes_[is_right.astype(int)]
+        return np.outer(self._log_odds(X, self.layout_)[:, -1], (-1, 1)) / 2
 
     @fill_doc
     def fit_predict(self, X: EpochsLike, y: Any = None) -> Array:
@@ -216,12 +208,14 @@ class LabelFreeDecoder(Decoder):
         labels : ndarray of str, shape (n_epochs,)
             ``"left_hand"`` or ``"right_hand"``.
         """
-        state = self.fit(X)._state
-        is_right = state.log_odds(state.history)[:, -1] > 0
+        model = self.fit(X)._unsupervised
+        is_right = model.log_odds(model.features)[:, -1] > 0
         return self.classes_[is_right.astype(int)]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(migrate(state) if "_contrasts" in state else state)
+        super().__setstate__(
+            _from_version_0_1(state) if "_contrasts" in state else state
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -1,10 +1,11 @@
-"""What a decoder settles once: its channels, its windows, and how they see the hands."""
+"""The channels of a decoder: choose them in ``fit``, and repair them if they fail later."""
 
 import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._bad_channels import can_repair, flat_and_noisy, repair_weights
 from .._beamformer import (
     central_channels,
     forward_model,
@@ -12,29 +13,37 @@ from .._beamformer import (
     reaches_far,
     without_noisy_channels,
 )
-from .._channels import covers_both_hemispheres, is_bipolar
+from .._channels import channel_keys, covers_both_hemispheres, is_bipolar
 from .._epochs import Layout
+from .._events import as_epochs_list
 from .._utils.checks import listing
+from .._utils.old_names import ReadsOldFields
 from .._utils.typing import Array, EpochsLike
-from ..exceptions import MontageWarning
-from ._rhythms import Windows, frequency_blocks
-from ._weights import CapWeights, Weights
+from ..exceptions import BadChannelWarning, MontageWarning
+from ._pretrained import MontageWeights, Weights
+from ._spectra import Windows, channel_power, frequency_blocks
 
-# The learned weights do better on a small cap's own reference than on its average.
+# Fewer trials than this give no useful mean, correlation or channel power.
+FEWEST_TRIALS = 8
+# With fewer channels, the pretrained weights do better without an average reference.
 _AVERAGED_FROM = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Sensors:
-    """The windows, the re-referencing matrix, the lead field after it, and the weights."""
+class Sensors(ReadsOldFields):
+    """How a decoder reads its channels; it does not change after the first fit.
+
+    ``reference`` re-references the channels, and ``gains`` is the lead field of the hand
+    areas after that. It has no columns if the channels miss a hand area.
+    """
 
     windows: Windows
     reference: Array
     gains: Array
-    cap: CapWeights | None
+    pretrained: MontageWeights | None
 
     @property
-    def sees_hands(self) -> bool:
+    def covers_hand_areas(self) -> bool:
         """Whether there are channels over both hand areas."""
         return self.gains.size > 0
 
@@ -47,13 +56,15 @@ class Sensors:
             power += np.einsum("fwc,fwc->w", rows, rows).reshape(power.shape)
         return power
 
+    def time_weights(self, time_constant: float) -> Array:
+        """Return the weight of each window, which falls with the time from the cue."""
+        weights = np.exp(-(self.windows.ends - self.windows.ends[0]) / time_constant)
+        if self.pretrained is not None:  # no other window covers the response's onset
+            weights[0] *= 2
+        return weights
 
-def channel_power(spectra: Array) -> Array:
-    """Return each channel's power in its median window."""
-    return np.median(np.einsum("fpewc,fpewc->ewc", spectra, spectra), axis=(0, 1))
 
-
-def good_channels(layout: Layout, X: EpochsLike) -> tuple[Layout, Windows, Array]:
+def _good_channels(layout: Layout, X: EpochsLike) -> tuple[Layout, Windows, Array]:
     """Leave out flat and very noisy channels, and return the spectra of the others."""
     data = layout.read(X)
     windows = Windows.for_layout(layout)
@@ -79,11 +90,25 @@ def _reference_for_weights(layout: Layout, spectra: Array) -> Array:
     return np.eye(n_channels)
 
 
-def settle_sensors(
-    layout: Layout, X: EpochsLike, weights: Weights | None
+def choose_sensors(
+    layout: Layout, X: EpochsLike, weights: Weights | None, has_labels: bool = False
 ) -> tuple[Layout, Sensors, Array]:
-    """Choose among a layout's channels, and return the spectra of these trials too."""
-    layout, windows, spectra = good_channels(layout.select(central_channels(layout)), X)
+    """Choose among a layout's channels, and also return the spectra of these trials.
+
+    Only with labels may the channels miss a hand area.
+    """
+    is_central = is_near_central_line(layout.directions)
+    is_usable = is_central | np.isnan(layout.directions[:, 0])
+    covers_hand_areas = covers_both_hemispheres(layout.directions[is_central])
+    if has_labels and is_usable.any() and not covers_hand_areas:
+        layout = layout.select(np.flatnonzero(is_usable))
+        layout, windows, spectra = _good_channels(layout, X)
+        n_channels = len(layout.ch_names)
+        sensors = Sensors(windows, np.eye(n_channels), np.zeros((n_channels, 0)), None)
+        return layout, sensors, spectra
+    layout, windows, spectra = _good_channels(
+        layout.select(central_channels(layout)), X
+    )
     central_channels(layout)  # both hemispheres must be left
     if (is_far := reaches_far(layout)).any():
         warnings.warn(
@@ -94,25 +119,68 @@ def settle_sensors(
             stacklevel=2,
         )
     reference, gains = forward_model(layout)
-    cap = None
+    pretrained = None
     if weights is not None:
-        cap = CapWeights.derive(
+        pretrained = MontageWeights.derive(
             weights, layout, _reference_for_weights(layout, spectra)
         )
-    return layout, Sensors(windows, reference, gains, cap), spectra
+    return layout, Sensors(windows, reference, gains, pretrained), spectra
 
 
-def settle_any_sensors(
-    layout: Layout, X: EpochsLike, weights: Weights | None
-) -> tuple[Layout, Sensors, Array]:
-    """Like `settle_sensors`, but make do with channels that miss a hand area."""
-    is_unplaced = np.isnan(layout.directions[:, 0])
-    allowed = is_near_central_line(layout.directions)
-    has_both_sides = covers_both_hemispheres(layout.directions[allowed])
-    if has_both_sides or not (allowed | is_unplaced).any():
-        return settle_sensors(layout, X, weights)
-    layout = layout.select(np.flatnonzero(allowed | is_unplaced))
-    layout, windows, spectra = good_channels(layout, X)
-    n_channels = len(layout.ch_names)
-    sensors = Sensors(windows, np.eye(n_channels), np.zeros((n_channels, 0)), None)
-    return layout, sensors, spectra
+def _is_present(layout: Layout, X: EpochsLike) -> Array:
+    """Tell which of the layout's channels are in ``X``, and not marked as bad."""
+    names = layout.ch_names
+    present = np.ones(len(names), dtype=bool)
+    for part in as_epochs_list(X) or ():
+        keys = channel_keys(tuple(part.ch_names))
+        good = set()
+        for name, key in zip(part.ch_names, keys, strict=True):
+            if name not in part.info["bads"]:
+                good |= {name, key}
+        pairs = zip(names, channel_keys(tuple(names)), strict=True)
+        present &= [name in good or key in good for name, key in pairs]
+    return present
+
+
+def _is_working(spectra: Array, usual: Array) -> Array:
+    """Tell which channels have kept their share of the power."""
+    if spectra.shape[2] < FEWEST_TRIALS:  # an artefact would look like a fault
+        return np.ones(len(usual), dtype=bool)
+    flat, noisy = flat_and_noisy(channel_power(spectra) / usual)
+    return ~(flat | noisy)
+
+
+def read_spectra(
+    layout: Layout, windows: Windows, cross: Array, X: EpochsLike
+) -> Array:
+    """Return the spectra, with any failed channel estimated from the others.
+
+    ``cross`` holds the cross-spectra of the fitted trials.
+    """
+    good = _is_present(layout, X)
+    if good.all() or not can_repair(layout.directions, ~good):
+        spectra = windows.spectra(layout.read(X))  # raises if a channel is missing
+        good[:] = True
+    else:
+        present = windows.spectra(layout.select(np.flatnonzero(good)).read(X))
+        spectra = np.zeros((*present.shape[:-1], len(good)))
+        spectra[..., good] = present
+    covariance = cross.real.sum(axis=0)
+    present = spectra if good.all() else spectra[..., good]
+    good[good] = _is_working(present, np.diag(covariance)[good])
+    if good.all():
+        return spectra
+    names = listing(np.array(layout.ch_names)[~good])
+    fault = f"Used in fit, but now bad, missing, flat or very noisy: {names}"
+    if not can_repair(layout.directions, ~good):
+        warnings.warn(
+            f"{fault}; the predictions may be at chance.",
+            BadChannelWarning,
+            stacklevel=2,
+        )
+        return spectra
+    warnings.warn(
+        f"{fault}; estimated from the other channels.", BadChannelWarning, stacklevel=2
+    )
+    spectra[..., ~good] = spectra[..., good] @ repair_weights(covariance, good, ~good)
+    return spectra

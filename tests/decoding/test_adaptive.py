@@ -11,7 +11,7 @@ from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels
 from mne_unsupbci._channels import _mirror_site
 from mne_unsupbci.datasets import simulate_imagery
 from mne_unsupbci.decoding import WeakResponseWarning, _gaussian_process
-from mne_unsupbci.decoding._relabelling import predict_relabelled
+from mne_unsupbci.decoding._adaptive import predict_relabelled
 
 
 def first_labels(y, count):
@@ -198,7 +198,7 @@ def test_one_setting_of_the_regression_matches_scikit_learn(monkeypatch, rng):
     monkeypatch.setattr(_gaussian_process, "_NOISES", (0.4,))
     features, scores = rng.normal(size=(12, 5)), rng.normal(size=12)
     codes = _gaussian_process.class_codes(np.arange(12) % 3, 3)
-    guess = _gaussian_process.Guess(np.array([0.3, -0.3, 0.0]), 1.0)
+    guess = _gaussian_process.PriorMean(np.array([0.3, -0.3, 0.0]), 1.0)
     ours = _gaussian_process.Inputs(features, scores, np.eye(2)[np.arange(12) // 6])
     posterior, left_out = _gaussian_process.regress(ours, codes, [guess])
 

@@ -108,3 +108,12 @@ def test_format_1_keeps_its_names(saved):
     names.update(description["fields"])
     expected = Path(__file__).with_name("format_1_names.txt").read_text().split()
     assert sorted(names) == expected
+
+
+@pytest.mark.parametrize("kind", DECODERS)
+def test_no_attribute_is_missing_from_the_table_of_stored_names(
+    kind, two_days, tmp_path
+):
+    kept = kind().fit(two_days[0], two_days[0].events[:, 2])
+    kept.save(tmp_path / "person.h5")
+    assert vars(read_decoder(tmp_path / "person.h5")).keys() == vars(kept).keys()

@@ -10,8 +10,8 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels
 from mne_unsupbci.datasets import load_eegbci
-from mne_unsupbci.decoding._learning import Example, learn_weights
-from mne_unsupbci.decoding._weights import SHIPPED_FILE, Weights
+from mne_unsupbci.decoding._pretrained import SHIPPED_FILE, Weights
+from mne_unsupbci.decoding._training import SubjectStatistics, learn_weights
 from mne_unsupbci.evaluation import decode, evaluate
 
 pytestmark = pytest.mark.filterwarnings(
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings(
 
 @pytest.fixture(scope="module")
 def examples(real_data):
-    return {s: Example.from_epochs(load_eegbci(s)) for s in (1, 2, 4, 10, 12)}
+    return {s: SubjectStatistics.from_epochs(load_eegbci(s)) for s in (1, 2, 4, 10, 12)}
 
 
 def test_the_shipped_file_is_small_and_credits_its_source():
@@ -79,7 +79,7 @@ def test_scoring_someone_whom_the_weights_have_seen_is_pointed_out(
     table = evaluate(models, {"seen": physionet, "new": simulated}, "no_labels")
     is_warned = table["notes"].str.contains("seen the labels of PhysioNet subject 7")
     assert is_warned.tolist() == [True, False, False, False]
-    names_others = table["labels"].str.contains("other people's")
+    names_others = table["labels"].str.contains("pretrained")
     assert names_others.tolist() == [True, True, False, False]
     assert "optimistic" in " ".join(decode(physionet).summary())
 
@@ -107,4 +107,4 @@ def test_weights_are_pointed_out_inside_another_estimator(physionet, wrap):
     assert table["error"].tolist() == ["", ""]
     is_warned = table["notes"].str.contains("seen the labels of PhysioNet subject 7")
     assert is_warned.tolist() == [True, False]
-    assert table["labels"].str.contains("other people's").tolist() == [True, False]
+    assert table["labels"].str.contains("pretrained").tolist() == [True, False]

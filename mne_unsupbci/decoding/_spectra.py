@@ -1,4 +1,4 @@
-"""Short-time spectra, the person's mu frequency, and the power of the hand areas."""
+"""Short-time spectra of trials, and their cross-spectra."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import get_window
 
-from .._beamformer import DENSE, shrink
 from .._epochs import Layout
 from .._signal import check_band
 from .._utils.typing import Array
-from ._matrices import adjoint
 
 # In seconds.
 _WINDOW = 1.0
@@ -18,8 +16,7 @@ _SHORTEST_WINDOW = 0.5
 _STEP = 0.25
 _FREQS = np.arange(8.0, 30.1, 0.5)
 # The part of mu that tells the hands apart lies above occipital alpha.
-_USUAL_MU = 12.0
-_USUAL_MU_SD = 2.0
+USUAL_MU = 12.0
 _MU_WIDTH = 1.25  # Hz, the SD of the band; beta, its harmonic, is twice as wide
 _CACHE_BYTES = 2**19
 
@@ -37,14 +34,14 @@ class Windows:
     def for_layout(cls, layout: Layout) -> "Windows":
         """Fit as many windows as the layout holds."""
         sfreq = layout.sfreq
-        check_band(None, _USUAL_MU + 1, sfreq, layout.lowpass)
+        check_band(None, USUAL_MU + 1, sfreq, layout.lowpass)
         length = min(round(_WINDOW * sfreq), layout.n_times)
         if length < _SHORTEST_WINDOW * sfreq:
             raise ValueError(
                 f"Only {layout.n_times / sfreq:.2g} s of each trial lie between tmin and "
                 f"tmax; give at least {_SHORTEST_WINDOW} s, and better 3 s."
             )
-        # The slack keeps the last window at any rate, whatever the rounding.
+        # The extra sample keeps the last window, however the sampling rate rounds.
         count = int((layout.n_times - length + 1) / (_STEP * sfreq)) + 1
         starts = np.rint(np.arange(count) * _STEP * sfreq).astype(int)
         starts = np.minimum(starts, layout.n_times - length)
@@ -52,8 +49,8 @@ class Windows:
         phases = 2 * np.pi * np.outer(np.arange(length) / sfreq, freqs)
         waves = np.stack([np.cos(phases), np.sin(phases)], axis=-1).reshape(length, -1)
         basis = waves * get_window("hann", length)[:, None]
-        # Without its mean, the basis is blind to any DC offset.
         ends = layout.tmin + (starts + length) / sfreq
+        # With its mean removed, the basis ignores any DC offset.
         return cls(starts, ends, freqs, basis - basis.mean(axis=0))
 
     def spectra(self, data: Array) -> Array:
@@ -92,7 +89,7 @@ def cross_spectra(spectra: Array, weights: Array) -> Array:
 
 def band_covariances(spectra: Array, bands: Array, weights: Array) -> Array:
     """Return each trial's cross-spectra (n_epochs, n_bands, n_channels, n_channels)."""
-    # Hann windows of 1 s leave nothing new between whole hertz.
+    # With Hann windows of 1 s, the bins between whole hertz add no information.
     waves = (spectra[::2, 0] + 1j * spectra[::2, 1]).swapaxes(0, 1)
     shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
     waves *= np.sqrt(shares)[:, None, :, None]
@@ -101,7 +98,7 @@ def band_covariances(spectra: Array, bands: Array, weights: Array) -> Array:
         inside = band > 0.01 * band.max()
         rows = waves[:, inside] * np.sqrt(band[inside])[:, None, None]
         rows = rows.reshape(len(rows), -1, rows.shape[-1])
-        covariances.append(adjoint(rows) @ rows)
+        covariances.append(rows.conj().swapaxes(1, 2) @ rows)
     return np.stack(covariances, axis=1)
 
 
@@ -110,46 +107,12 @@ def bell(freqs: Array, centre: float | Array, width: float | Array) -> Array:
     return np.exp(-0.5 * ((freqs - centre) / width) ** 2)
 
 
-def _above_trend(freqs: Array, log_power: Array) -> Array:
-    """Return how far a spectrum rises above a 1/f line through its lower points."""
-    design = np.column_stack([np.ones(len(freqs)), np.log(freqs)])
-    lower = np.ones(len(freqs), dtype=bool)
-    for _ in range(3):
-        line = np.linalg.lstsq(design[lower], log_power[lower], rcond=None)[0]
-        excess = log_power - design @ line
-        lower = excess <= np.sort(excess)[len(excess) // 2]
-    return np.maximum(excess, 0)
-
-
-def find_mu(freqs: Array, cross: Array, gains: Array, shrinkage: float) -> float:
-    """Return the frequency at which the hand areas stand out most."""
-    shrunk = shrink(cross, shrinkage)
-    inverse_power = np.einsum("cs,fcs->fs", gains, np.linalg.solve(shrunk, gains[None]))
-    log_power = -np.log(inverse_power).mean(axis=1)
-    if len(gains) >= DENSE:  # against the rest of the head, which cancels alpha
-        log_power -= np.linalg.slogdet(shrunk)[1] / len(gains)
-    usual = bell(freqs, _USUAL_MU, _USUAL_MU_SD)
-    evidence = _above_trend(freqs, log_power) * usual
-    return float(freqs[evidence.argmax()]) if evidence.any() else _USUAL_MU
-
-
 def rhythm_bands(freqs: Array, mu: float) -> Array:
     """Return Gaussian weights (2, n_freqs) for mu and for beta at twice its frequency."""
     beta = min(2 * mu, freqs[-1])
     return np.array([bell(freqs, mu, _MU_WIDTH), bell(freqs, beta, 2 * _MU_WIDTH)])
 
 
-def beamed_contrasts(spectra: Array, bands: Array, filters: Array) -> Array:
-    """Return log power right minus left (n_bands, n_epochs, n_windows)."""
-    n_bands, n_channels, n_sources = filters.shape
-    beams = filters.swapaxes(1, 2).reshape(-1, n_channels)
-    power = np.zeros((n_bands, n_sources, spectra[0, 0, ..., 0].size))
-    for block in frequency_blocks(spectra):
-        rows = spectra[block].reshape(-1, n_channels)
-        sources = (beams @ rows.T).reshape(n_bands, n_sources, -1, power.shape[-1])
-        sources *= sources
-        weights = np.repeat(bands[:, block], 2, axis=1)
-        power += (weights[:, None, None] @ sources)[:, :, 0]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.log(power).reshape(n_bands, 2, -1, *spectra.shape[2:4]).mean(axis=2)
-        return logs[:, 1] - logs[:, 0]
+def channel_power(spectra: Array) -> Array:
+    """Return each channel's power in its median window."""
+    return np.median(np.einsum("fpewc,fpewc->ewc", spectra, spectra), axis=(0, 1))

@@ -4,6 +4,7 @@ Reading builds only the classes listed here, so a file cannot run code. That is 
 is not used: it imports whatever class a file names.
 """
 
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -15,85 +16,76 @@ from .. import __version__
 from .._channels import stored_positions
 from .._epochs import Layout
 from .._info import with_filter_settings
-from .._utils.files import atomic_output, existing_file, reading
+from .._utils.checks import check_option
+from .._utils.files import existing_file, reading, write_output
+from .._utils.old_names import with_present_names
 from .._utils.typing import AnyPath, Array
-from ._centring import Centring
-from ._confidence import Confidence
-from ._filters import Filters
+from ._adaptive import AdaptiveDecoder
 from ._gaussian_process import Posterior
-from ._history import History
-from ._lessons import Conclusion, Trials
-from ._rhythms import Windows
+from ._label_free import LabelFreeDecoder
+from ._pretrained import MontageWeights
+from ._recentering import Recentering, TrialFeatures
 from ._sensors import Sensors
-from ._settings import Settings
-from ._state import State, Verdict
+from ._spatial_filters import SpatialFilters
+from ._spectra import Windows
+from ._supervised_model import SupervisedModel, Trials
 from ._tangent import TangentSpace
-from ._weights import CapWeights
+from ._unsupervised_model import Confidence, DecisionRule, Settings, UnsupervisedModel
 
 FORMAT_VERSION = 1
 _KIND = "mne-unsupbci decoder"
 
-
-def _names(unchanged: str, **renamed: str) -> dict[str, str]:
-    """Map each stored name to the name of the attribute that holds its value."""
-    return {name: name for name in unchanged.split()} | renamed
-
-
-# The format: every name in a file, and what it stands for in the code. A stored name
-# never changes. When a field is renamed, give it here as stored_name="new_name".
-_PARTS: dict[str, tuple[type, dict[str, str]]] = {
-    "CapWeights": (CapWeights, _names("basis axes strengths")),
-    "Centring": (
-        Centring,
-        _names("runs centres typical_power artifact_threshold time_weights"),
-    ),
-    "Conclusion": (
-        Conclusion,
-        _names(
-            "unit centring score_weights score_offset space posterior slope "
-            "expected_accuracy is_contradicted"
-        ),
-    ),
-    "Confidence": (Confidence, _names("reliability strength slope")),
-    "Filters": (Filters, _names("mu_freq beams learned")),
-    "History": (History, _names("runs power contrasts")),
-    "Layout": (
-        Layout,
-        _names(
-            "source source_tmin ch_names positions directions sfreq lowpass "
-            "tmin n_times"
-        ),
-    ),
-    "Posterior": (Posterior, _names("per_feature per_score per_run")),
-    "Sensors": (Sensors, _names("windows reference gains cap")),
-    "Settings": (
-        Settings,
-        _names("prior mu_freq use_beta time_constant artifact_threshold shrinkage"),
-    ),
-    "State": (State, _names("sensors settings cross history filters centring verdict")),
-    "TangentSpace": (TangentSpace, _names("levels whiten runs centres scales")),
-    "Trials": (Trials, _names("history sessions covariances labels")),
-    "Verdict": (Verdict, _names("band_weights beta_weight threshold confidence")),
-    "Windows": (Windows, _names("starts ends freqs basis")),
-}
-_ATTRIBUTES = _names(
+# The format: the stored name of each class and of its fields. These never change. When a
+# field is renamed in the code, `old_names.RENAMED_FIELDS` gives its present name.
+_DECODERS = {"LabelFreeDecoder": LabelFreeDecoder, "AdaptiveDecoder": AdaptiveDecoder}
+_ATTRIBUTES = (
     "prior weights recenter mu_freq use_beta time_constant artifact_threshold "
-    "shrinkage memory picks tmin tmax sfreq info "
-    "layout_ ch_names_ classes_ times_ n_labels_ mu_freq_ filters_ beta_weight_ "
-    "reliability_ expected_accuracy_ "
+    "shrinkage memory picks tmin tmax sfreq info layout_ ch_names_ classes_ times_ "
+    "n_labels_ mu_freq_ filters_ beta_weight_ reliability_ expected_accuracy_ "
     "_state _sensors _trials _declared _conclusion"
 )
+_PARTS: dict[str, tuple[type, str]] = {
+    "CapWeights": (MontageWeights, "basis axes strengths"),
+    "Centring": (
+        Recentering,
+        "runs centres typical_power artifact_threshold time_weights",
+    ),
+    "Conclusion": (
+        SupervisedModel,
+        "unit centring score_weights score_offset space posterior slope "
+        "expected_accuracy is_contradicted",
+    ),
+    "Confidence": (Confidence, "reliability strength slope"),
+    "Filters": (SpatialFilters, "mu_freq beams learned"),
+    "History": (TrialFeatures, "runs power contrasts"),
+    "Layout": (
+        Layout,
+        "source source_tmin ch_names positions directions sfreq lowpass tmin n_times",
+    ),
+    "Posterior": (Posterior, "per_feature per_score per_run"),
+    "Sensors": (Sensors, "windows reference gains cap"),
+    "Settings": (
+        Settings,
+        "prior mu_freq use_beta time_constant artifact_threshold shrinkage",
+    ),
+    "State": (
+        UnsupervisedModel,
+        "sensors settings cross history filters centring verdict",
+    ),
+    "TangentSpace": (TangentSpace, "levels whiten runs centres scales"),
+    "Trials": (Trials, "history sessions covariances labels"),
+    "Verdict": (DecisionRule, "band_weights beta_weight threshold confidence"),
+    "Windows": (Windows, "starts ends freqs basis"),
+}
 _PART_NAMES = {kind: name for name, (kind, _) in _PARTS.items()}
 
 
-def _to_stored(values: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
-    """Rename attributes for the file; one that a user has added keeps its name."""
-    stored = {attribute: name for name, attribute in names.items()}
-    return {stored.get(name, name): value for name, value in values.items()}
-
-
-def _from_stored(values: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
-    return {names.get(name, name): value for name, value in values.items()}
+def _stored_values(owner: Any, names: str) -> dict[str, Any]:
+    """Return those of the named attributes that an object has, by their stored names."""
+    stored = with_present_names(type(owner), {name: name for name in names.split()})
+    return {
+        stored[name]: value for name, value in vars(owner).items() if name in stored
+    }
 
 
 def _describe_info(info: mne.Info) -> dict[str, Any]:
@@ -119,7 +111,7 @@ def _encode(value: Any, arrays: list[Array]) -> Any:
     if isinstance(value, mne.Info):
         return {"info": _encode(_describe_info(value), arrays)}
     if part := _PART_NAMES.get(type(value)):
-        values = _to_stored(vars(value), _PARTS[part][1])
+        values = _stored_values(value, _PARTS[part][1])
         return {"part": part, **_encode(values, arrays)}
     if isinstance(value, dict):
         return {"fields": {name: _encode(item, arrays) for name, item in value.items()}}
@@ -151,8 +143,8 @@ def _decode(value: Any, arrays: Any) -> Any:
     values = {name: _decode(item, arrays) for name, item in value["fields"].items()}
     if "part" not in value:
         return values
-    kind, names = _PARTS[value["part"]]
-    return kind(**_from_stored(values, names))
+    kind, _ = _PARTS[value["part"]]
+    return kind(**with_present_names(kind, values))
 
 
 def write_decoder(decoder: Any, path: AnyPath, overwrite: bool) -> None:
@@ -160,11 +152,13 @@ def write_decoder(decoder: Any, path: AnyPath, overwrite: bool) -> None:
     import h5py
 
     arrays: list[Array] = []
-    attributes = _to_stored(vars(decoder), _ATTRIBUTES)
-    if decoder.weights is not None:  # a folder may bear someone's name
+    attributes = _stored_values(decoder, _ATTRIBUTES)
+    if decoder.weights is not None:  # a folder's name may identify the subject
         attributes["weights"] = Path(decoder.weights).name
     description = json.dumps(_encode(attributes, arrays)).encode()
-    with atomic_output(path, overwrite) as temporary, h5py.File(temporary, "w") as file:
+    # In memory first, because HDF5 can crash the interpreter on a full disk.
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
         file.attrs.update(kind=_KIND, format=FORMAT_VERSION, version=__version__)
         file.attrs["decoder"] = type(decoder).__name__
         file.create_dataset(
@@ -174,10 +168,22 @@ def write_decoder(decoder: Any, path: AnyPath, overwrite: bool) -> None:
             file.create_dataset(
                 f"arrays/{number}", data=array, fletcher32=array.size > 0
             )
+    write_output(path, buffer.getvalue(), overwrite)
 
 
-def read_attributes(path: AnyPath) -> tuple[str, dict[str, Any]]:
-    """Return the name of a stored decoder's class, and its attributes."""
+def read_decoder(path: AnyPath) -> LabelFreeDecoder | AdaptiveDecoder:
+    """Read a decoder that was written by its ``save`` method.
+
+    Parameters
+    ----------
+    path : path-like
+        The file.
+
+    Returns
+    -------
+    decoder : LabelFreeDecoder | AdaptiveDecoder
+        It predicts as it did, and ``partial_fit`` carries on from there.
+    """
     import h5py
 
     path = existing_file(path)
@@ -191,4 +197,8 @@ def read_attributes(path: AnyPath) -> tuple[str, dict[str, Any]]:
             )
         description = json.loads(file["description"][()].tobytes())
         stored = _decode(description, file["arrays"])
-        return file.attrs["decoder"], _from_stored(stored, _ATTRIBUTES)
+        name = file.attrs["decoder"]
+    check_option("The saved decoder's class", name, _DECODERS)
+    decoder: Any = _DECODERS[name]()
+    vars(decoder).update(with_present_names(type(decoder), stored))
+    return decoder
