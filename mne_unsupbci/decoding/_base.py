@@ -67,10 +67,6 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         self.sfreq = sfreq
         self.info = info
 
-    @property
-    def _state(self) -> Any:  # TEMPORARY
-        return self
-
     def _settings(self) -> Settings:
         """Check the parameters, and return those that learning needs."""
         check_option("recenter", self.recenter, ("run", "session", None))

@@ -14,7 +14,7 @@ from .._summary import with_pretraining
 from .._tasks import is_lateral, task_of
 from .._utils.checks import check_option
 from ..decoding import AdaptiveDecoder, LabelFreeDecoder
-from ..decoding._weights import SHIPPED, read_weights
+from ..decoding._pretrained import SHIPPED, read_weights
 from ..features import LeftRightContrast, TaskPreprocessor
 
 

@@ -12,7 +12,7 @@ from .._utils.progress import progress
 from .._utils.typing import Array
 from ..datasets._subject import Subject
 from ..decoding import AdaptiveDecoder
-from ..decoding._relabelling import predict_relabelled
+from ..decoding._adaptive import predict_relabelled
 from ._metrics import matched_accuracy
 from ._protocols import Predictions, Protocol, predict, spelt_like, training_set
 

@@ -22,7 +22,6 @@ from .._tasks import as_hand, check_label_free, is_lateral, spelt_as
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
 from ..datasets._subject import Subject
-from ..decoding._warnings import warn_of_doubts
 from ..exceptions import ClassBalanceWarning, DriftWarning, WeakResponseWarning
 from ._methods import (
     for_task,
@@ -350,8 +349,8 @@ def predict_with_saved(saved: Any, subject: Subject) -> Predictions:
     else:
         model.set_params(memory=len(epochs)).partial_fit(epochs)
         model.set_params(memory=saved.memory)
-        if model._state is not None and is_lateral(classes):
-            warn_of_doubts(model._state)
+        if is_lateral(classes):
+            model._warn_of_doubts()
     fold = Fold(model, *_all_for_test(subject), model.predict(epochs).astype(str))
     n_labels = getattr(saved, "n_labels_", 0)
     labels = f"the saved decoder's {n_labels}" if n_labels else "none"

@@ -88,7 +88,7 @@ def test_a_recording_of_one_hand_is_pointed_out(simulated):
 def test_a_rare_hand_is_pointed_out_unless_there_is_a_prior(simulated):
     is_left = get_labels(simulated) == "left_hand"
     epochs = simulated[is_left | (np.cumsum(~is_left) % 5 == 0)]
-    with pytest.warns(UserWarning, match="Only 4 of 24 cues are right_hand.*--prior"):
+    with pytest.warns(UserWarning, match="Only 4 of 24 cues are right_hand.*prior="):
         decode(epochs)
     assert decode(epochs, prior=4 / 24).scores["accuracy"] > 0.9
 

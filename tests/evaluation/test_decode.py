@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels
 from mne_unsupbci._catalogue import METHODS
 from mne_unsupbci.datasets import simulate_imagery
-from mne_unsupbci.decoding._weights import SHIPPED_FILE
+from mne_unsupbci.decoding._pretrained import SHIPPED_FILE
 from mne_unsupbci.evaluation import decode, decode_study, evaluate, make_model
 from mne_unsupbci.io import make_epochs
 
