@@ -56,6 +56,16 @@ X : array-like, shape (n_samples, n_features)
     "y_ignored": """\
 y : None
     Ignored: no labels are used.""",
+    "y_hands": """\
+y : array-like, shape (n_epochs,) | None
+    Nothing is learned from it. If it names both hands, as ``"left"`` and
+    ``"right"`` do, or event codes through the ``event_id`` of the Epochs, then
+    ``classes_`` and the predictions take these values.""",
+    "y_events": """\
+y : array-like, shape (n_epochs,) | None
+    Class of each trial. Event codes mean what the ``event_id`` of the Epochs
+    says. None, NaN, ``""`` and ``"unknown"`` mark a trial without a label, and
+    so does -1 beside two or more other classes.""",
     "y_partial": """\
 y : array-like, shape (n_samples,) | None
     Class of each sample. None, NaN, ``""`` and ``"unknown"`` mark a sample

@@ -1,4 +1,4 @@
-"""Class names, and the marks for a sample that has none."""
+"""Class names, and the values that stand for a missing label."""
 
 from typing import Any
 
@@ -48,10 +48,19 @@ def encode_labels(y: Any, n_samples: int) -> tuple[Array, Array]:
 
 
 def labelled_accuracy(
-    predictions: Array, classes: Array, y: Any, sample_weight: Any
+    predictions: Array,
+    classes: Array,
+    y: Any,
+    sample_weight: Any,
+    synonyms: dict[Any, Any] | None = None,
 ) -> float:
-    """Return the accuracy on the samples that have a label."""
+    """Return the accuracy on the samples that have a label.
+
+    ``synonyms`` maps labels to the classes that they mean.
+    """
     names, codes = encode_labels(y, len(predictions))
+    if synonyms:
+        names = np.array([synonyms.get(name, name) for name in names.tolist()], object)
     if not set(names.tolist()) & set(classes.tolist()):
         raise ValueError(
             f"The labels ({listing(names)}) are none of the classes ({listing(classes)}), "

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._epochs import Layout
 from .._runs import recentering_unit, recording_keys, warn_of_drift
+from .._tasks import as_hand
 from .._utils.checks import listing
 from .._utils.docs import fill_doc
 from .._utils.labels import UNKNOWN, encode_labels
@@ -23,7 +24,7 @@ from ..exceptions import (
     ReversedResponseWarning,
     WeakResponseWarning,
 )
-from ._base import BaseDecoder, in_new_runs
+from ._base import BaseDecoder, in_new_runs, name_classes, task_names
 from ._gaussian_process import class_codes, regress
 from ._pretrained import read_weights
 from ._recentering import TrialFeatures
@@ -51,6 +52,25 @@ def _as_labels(y: Any, n_epochs: int) -> list[Any]:
     classes, codes = encode_labels(y, n_epochs)
     names = classes.tolist()
     return [names[code] if code >= 0 else None for code in codes]
+
+
+def _match_labels(
+    labels: list[Any], new: dict[Any, str], known: dict[Any, str]
+) -> tuple[list[Any], dict[Any, str]]:
+    """Replace each label by a known one of the same name; also return all the names.
+
+    So a later recording may number its events differently, or give names for codes.
+    """
+    by_name = {name: label for label, name in known.items()}
+    added = {label: name for label, name in new.items() if name not in by_name}
+    for label in set(labels) & set(added) & set(known):
+        if as_hand(added[label]) != as_hand(known[label]):
+            raise ValueError(
+                f"The event code {label} stood for {known[label]}, but now stands for "
+                f"{added[label]}; pass the names as y, as from get_labels."
+            )
+    same = {label: by_name[name] for label, name in new.items() if name in by_name}
+    return [same.get(label, label) for label in labels], added | known
 
 
 def _features(
@@ -91,6 +111,9 @@ class AdaptiveDecoder(BaseDecoder):
     ----------
     classes_ : ndarray
         The classes. They are the two hands until labels say otherwise.
+    class_names_ : ndarray of str
+        The classes as text. An event code has its name from ``event_id``, if that is
+        the name of a hand or of another known task.
     n_labels_ : int
         Number of labels learned from.
     expected_accuracy_ : float
@@ -125,7 +148,7 @@ class AdaptiveDecoder(BaseDecoder):
         Parameters
         ----------
         %(X)s
-        %(y_partial)s
+        %(y_events)s
 
         Returns
         -------
@@ -158,7 +181,7 @@ class AdaptiveDecoder(BaseDecoder):
         Parameters
         ----------
         %(X)s
-        %(y_partial)s
+        %(y_events)s
         classes : array-like | None
             The classes to come. Without it, they are added as they turn up.
 
@@ -195,7 +218,8 @@ class AdaptiveDecoder(BaseDecoder):
         settings = self._settings()
         layout = self._find_window(X)
         runs, sessions = self._keys(X)
-        labels = _as_labels(y, len(runs))
+        known = {label: label for label in declared if isinstance(label, str)}
+        labels, names = _match_labels(_as_labels(y, len(runs)), task_names(X, y), known)
         has_labels = any(label is not None for label in labels)
         layout, sensors, spectra = choose_sensors(
             layout, X, read_weights(self.weights), has_labels
@@ -207,16 +231,21 @@ class AdaptiveDecoder(BaseDecoder):
         power = features.power
         covariances = trial_covariances(sensors, settings, spectra, power, power)
         trials = Trials(features, sessions, covariances, labels)
-        self._refit(layout, sensors, model, trials, declared, keep)
+        self._refit(layout, sensors, model, trials, declared, list(names.items()), keep)
 
     def _continue(self, X: EpochsLike, y: Any, declared: list[Any]) -> None:
         spectra, rows = self._look_up(X)
-        labels = _as_labels(y, len(rows))
+        labels, names = _as_labels(y, len(rows)), self._label_names
+        if names is not None:
+            labels, merged = _match_labels(labels, task_names(X, y), dict(names))
+            names = list(merged.items())
         model, trials = self._unsupervised, self._trials.labelled(rows, labels)
         if (is_new := rows < 0).any():
             model, new = self._extended(spectra, self._keys(X), is_new, self.memory)
             trials += replace(new, labels=list(compress(labels, is_new)))
-        self._refit(self.layout_, self._sensors, model, trials, declared, self.memory)
+        self._refit(
+            self.layout_, self._sensors, model, trials, declared, names, self.memory
+        )
 
     def _extended(
         self, spectra: Array, keys: Array, chosen: Array, keep: int | None
@@ -248,12 +277,16 @@ class AdaptiveDecoder(BaseDecoder):
         model: UnsupervisedModel | None,
         trials: Trials,
         declared: list[Any],
+        label_names: list[Any] | None,
         keep: int | None,
     ) -> None:
         """Fit the supervised model. The decoder changes only once that has succeeded."""
         if keep is not None:
             trials = trials.recent_or_labelled(keep)
-        classes, indices = find_classes(trials.labels, declared)
+        classes, indices = find_classes(
+            trials.labels, declared, dict(label_names or ())
+        )
+        class_names = name_classes(classes, label_names)
         others = set(classes[indices[indices >= 0]].tolist()) - set(declared)
         if declared and others:
             raise ValueError(
@@ -263,12 +296,13 @@ class AdaptiveDecoder(BaseDecoder):
         supervised = None
         if (indices >= 0).any():
             supervised = SupervisedModel.fit(
-                trials, classes, indices, sensors, self._settings(), model
+                trials, class_names, indices, sensors, self._settings(), model
             )
         self._adopt(layout, model)
         self._sensors = sensors
         self._trials = trials
         self._declared = declared
+        self._label_names = label_names
         self._supervised = supervised
         self.classes_ = classes
         self.n_labels_ = int((indices >= 0).sum())
@@ -276,7 +310,7 @@ class AdaptiveDecoder(BaseDecoder):
             self.expected_accuracy_ = np.nan
         elif supervised is not None:
             self.expected_accuracy_ = supervised.expected_accuracy
-        elif len(classes) != 2 or not hand_signs(classes).any():
+        elif len(classes) != 2 or not hand_signs(class_names).any():
             self.expected_accuracy_ = 1 / len(classes)
 
     def _warn_of_changes(self, before: SupervisedModel | None) -> None:
@@ -303,6 +337,29 @@ class AdaptiveDecoder(BaseDecoder):
         if now.unit != "run" and now.unit != (before.unit if before else "run"):
             warn_of_drift("run")
 
+    def _with_names(self) -> Self:
+        """Return a copy whose classes are ``class_names_``, in place of event codes."""
+        named = copy.copy(self)
+        if self._label_names and self.classes_.dtype.kind != "U":
+            names = dict(
+                zip(self.classes_.tolist(), self.class_names_.tolist(), strict=True)
+            )
+            trials = replace(
+                self._trials, labels=list(map(names.get, self._trials.labels))
+            )
+            declared = [names[label] for label in self._declared]
+            pairs = [(name, name) for name in names.values()]
+            named._refit(
+                self.layout_,
+                self._sensors,
+                self._unsupervised,
+                trials,
+                declared,
+                pairs,
+                None,
+            )
+        return named
+
     def _count_labelled(self, X: EpochsLike) -> int:
         """Return how many of these trials were given before, with a label."""
         _, rows = self._look_up(X)
@@ -322,7 +379,13 @@ class AdaptiveDecoder(BaseDecoder):
             model, new = self._extended(spectra, keys, is_new, None)
             trials = self._trials + new
             adapted._refit(
-                self.layout_, self._sensors, model, trials, self._declared, None
+                self.layout_,
+                self._sensors,
+                model,
+                trials,
+                self._declared,
+                self._label_names,
+                None,
             )
         features = _features(
             self._sensors, adapted._unsupervised, spectra, runs, bool(is_new.all())
@@ -337,7 +400,7 @@ class AdaptiveDecoder(BaseDecoder):
                 trials = adapted._as_trials(features, spectra, sessions)
                 return adapted._supervised.logits(trials)
             log_odds = adapted._unsupervised.log_odds(features)[:, -1]
-        return np.outer(log_odds, hand_signs(self.classes_)) / 2
+        return np.outer(log_odds, hand_signs(self.class_names_)) / 2
 
     @fill_doc
     def fit_predict(self, X: EpochsLike, y: Any = None) -> Array:
@@ -346,7 +409,7 @@ class AdaptiveDecoder(BaseDecoder):
         Parameters
         ----------
         %(X)s
-        %(y_partial)s
+        %(y_events)s
 
         Returns
         -------
@@ -385,7 +448,7 @@ def _predict_alike(fitted: AdaptiveDecoder, labelings: Array, X: EpochsLike) -> 
     span = np.linalg.qr(old.features.T)[0]
     old = replace(old, features=old.features @ span)
     new = replace(new, features=new.features @ span)
-    prior = prior_means(classes, adapted._unsupervised)
+    prior = prior_means(adapted.class_names_, adapted._unsupervised)
     indices = np.searchsorted(classes, labelings[:, known])
     likeliest = []
     for batch in np.array_split(indices, 1 + indices.size // _BATCH):

@@ -11,7 +11,9 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import EpochsEstimator
+from .._class_names import name_labels
 from .._epochs import Layout
+from .._tasks import as_hand, names_other_task, spelt_as
 from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
 from .._utils.labels import labelled_accuracy
@@ -28,11 +30,28 @@ def in_new_runs(runs: Array, known: Array) -> Array:
     return ~np.isin(runs, known) & (sizes[members] >= FEWEST_TRIALS)
 
 
+def task_names(X: EpochsLike, y: Any) -> dict[Any, str]:
+    """Return the name of each label that stands for a hand or another known task."""
+    names = name_labels(X, y).items()
+    return {
+        label: name for label, name in names if as_hand(name) or names_other_task(name)
+    }
+
+
+def name_classes(classes: Array, label_names: list[Any] | None) -> Array:
+    """Return the name of each class, or the class itself as text."""
+    names = dict(label_names or ())
+    return np.array([str(names.get(label, label)) for label in classes.tolist()])
+
+
 class BaseDecoder(ClassifierMixin, EpochsEstimator):
     """Base of :class:`LabelFreeDecoder` and :class:`AdaptiveDecoder`."""
 
     classes_: Array
     _unsupervised: Any
+    # Pairs of a label and its name. It is None in a decoder that was stored before 0.3,
+    # which goes on treating its labels as it did then.
+    _label_names: list[Any] | None = None
 
     def __init__(
         self,
@@ -66,6 +85,11 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         self.tmax = tmax
         self.sfreq = sfreq
         self.info = info
+
+    @property
+    def class_names_(self) -> Array:
+        """What each of ``classes_`` stands for, as text."""
+        return name_classes(self.classes_, self._label_names)
 
     def _settings(self) -> Settings:
         """Check the parameters, and return those that learning needs."""
@@ -182,7 +206,14 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         %(X)s
         %(score)s
         """
-        return labelled_accuracy(self.predict(X), self.classes_, y, sample_weight)
+        predictions = self.predict(X)
+        # By name, since another recording may have other codes for the same classes.
+        own = dict(zip(self.class_names_.tolist(), self.classes_.tolist(), strict=True))
+        synonyms = {
+            label: own.get(spelt_as(name, own), label)
+            for label, name in task_names(X, y).items()
+        }
+        return labelled_accuracy(predictions, self.classes_, y, sample_weight, synonyms)
 
     def save(self, path: AnyPath, overwrite: bool = False) -> None:
         """Write the decoder to a file that :func:`~mne_unsupbci.read_decoder` opens.

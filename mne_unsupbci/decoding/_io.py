@@ -32,7 +32,8 @@ from ._supervised_model import SupervisedModel, Trials
 from ._tangent import TangentSpace
 from ._unsupervised_model import Confidence, DecisionRule, Settings, UnsupervisedModel
 
-FORMAT_VERSION = 1
+# Format 2 added _label_names. A decoder that is read without it ignores event_id.
+FORMAT_VERSION = 2
 _KIND = "mne-unsupbci decoder"
 
 # The format: the stored name of each class and of its fields. These never change. When a
@@ -42,7 +43,7 @@ _ATTRIBUTES = (
     "prior weights recenter mu_freq use_beta time_constant artifact_threshold "
     "shrinkage memory picks tmin tmax sfreq info layout_ ch_names_ classes_ times_ "
     "n_labels_ mu_freq_ filters_ beta_weight_ reliability_ expected_accuracy_ "
-    "_state _sensors _trials _declared _conclusion"
+    "_state _sensors _trials _declared _conclusion _label_names"
 )
 _PARTS: dict[str, tuple[type, str]] = {
     "CapWeights": (MontageWeights, "basis axes strengths"),

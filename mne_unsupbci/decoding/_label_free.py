@@ -1,5 +1,6 @@
 """A left and right hand decoder that needs no calibration."""
 
+import copy
 from dataclasses import fields, replace
 from typing import Any, ClassVar, Self
 
@@ -8,15 +9,16 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._epochs import Layout
 from .._runs import recording_keys
-from .._tasks import LEFT, RIGHT
+from .._tasks import LEFT, RIGHT, as_hand
 from .._utils.docs import fill_doc
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike
-from ._base import BaseDecoder, in_new_runs
+from ._base import BaseDecoder, in_new_runs, task_names
 from ._pretrained import read_weights
 from ._recentering import TrialFeatures
 from ._sensors import Sensors, choose_sensors
 from ._spatial_filters import SpatialFilters
+from ._supervised_model import hand_signs
 from ._unsupervised_model import Settings, UnsupervisedModel
 
 
@@ -65,7 +67,9 @@ class LabelFreeDecoder(BaseDecoder):
     Attributes
     ----------
     classes_ : ndarray
-        ``left_hand`` and ``right_hand``.
+        ``left_hand`` and ``right_hand``, or the sorted values that ``y`` has for them.
+    class_names_ : ndarray of str
+        ``left_hand`` or ``right_hand`` for each of ``classes_``.
     expected_accuracy_ : float
         The accuracy to expect, from no labels. Below 0.6, ``fit`` gives a
         :class:`~mne_unsupbci.decoding.WeakResponseWarning`.
@@ -106,13 +110,14 @@ class LabelFreeDecoder(BaseDecoder):
         Parameters
         ----------
         %(X)s
-        %(y_ignored)s
+        %(y_hands)s
 
         Returns
         -------
         %(self)s
         """
         self._begin(X, keep=None)
+        self._name_classes(X, y, None)
         self._warn_of_doubts()
         return self
 
@@ -122,29 +127,30 @@ class LabelFreeDecoder(BaseDecoder):
 
         Call it on each new trial, then :meth:`predict`. It never warns of a weak
         response; watch ``expected_accuracy_``. The very first trial has nothing to be
-        compared with: its probability is one half, and it is called left.
+        compared with: its probability is one half, and it is given the first class.
 
         Parameters
         ----------
         %(X)s
-        %(y_ignored)s
-        classes : None
-            Ignored.
+        %(y_hands)s
+        classes : array-like | None
+            The two values that ``y`` will take, for a first call with only one of them.
 
         Returns
         -------
         %(self)s
         """
-        if not hasattr(self, "_unsupervised"):
+        if hasattr(self, "_unsupervised"):
+            with single_threaded():
+                spectra = self._spectra(X, self.layout_)
+                runs = recording_keys(X, self.recenter)
+                model = self._unsupervised.updated(
+                    self._settings(), spectra, runs, self.memory
+                )
+            self._adopt(self.layout_, model)
+        else:
             self._begin(X, keep=self.memory)
-            return self
-        with single_threaded():
-            spectra = self._spectra(X, self.layout_)
-            runs = recording_keys(X, self.recenter)
-            model = self._unsupervised.updated(
-                self._settings(), spectra, runs, self.memory
-            )
-        self._adopt(self.layout_, model)
+        self._name_classes(X, y, classes)
         return self
 
     def _begin(self, X: EpochsLike, keep: int | None) -> None:
@@ -156,7 +162,35 @@ class LabelFreeDecoder(BaseDecoder):
             model = UnsupervisedModel.fit(sensors, settings, spectra, runs, keep=keep)
         self._adopt(layout, model)
         self.classes_ = np.array([LEFT, RIGHT])
+        self._label_names = []
         self.times_ = sensors.windows.ends
+
+    def _name_classes(self, X: EpochsLike, y: Any, declared: Any) -> None:
+        """Take the caller's labels as ``classes_``, once those of both hands are known."""
+        if y is None or self._label_names is None or len(self._label_names) == 2:
+            return
+        try:
+            names = task_names(X, y) | dict(self._label_names)
+        except ValueError:  # y is not needed, so it may be anything
+            return
+        labels = {
+            hand: label for label, name in names.items() if (hand := as_hand(name))
+        }
+        others = set(np.ravel(declared).tolist()) - set(names) - {None}
+        if len(labels) == len(others) == 1 and np.size(declared) == 2:
+            labels[LEFT if RIGHT in labels else RIGHT] = others.pop()
+        if len({isinstance(label, str) for label in labels.values()}) > 1:
+            return
+        self._label_names = [(label, hand) for hand, label in labels.items()]
+        if len(labels) == 2:
+            self.classes_ = np.array(sorted(labels.values()))
+
+    def _with_names(self) -> Self:
+        """Return a copy whose classes are the standard names of the hands."""
+        named = copy.copy(self)
+        named.classes_ = np.array([LEFT, RIGHT])
+        named._label_names = []
+        return named
 
     def _log_odds(self, X: EpochsLike, layout: Layout) -> Array:
         model = self._unsupervised
@@ -184,15 +218,17 @@ class LabelFreeDecoder(BaseDecoder):
         -------
         decisions : ndarray, shape (n_epochs, n_moments)
             Log odds at each of ``times_``, or at as many as a trial still under way
-            has reached. Negative is left.
+            has reached. Positive is the second of ``classes_``, by default the right hand.
         """
         check_is_fitted(self)
         _, end = self.layout_.span_of(X)
-        return self._log_odds(X, self.layout_.crop(-np.inf, end))
+        log_odds = self._log_odds(X, self.layout_.crop(-np.inf, end))
+        return log_odds * hand_signs(self.class_names_)[1]
 
     def _logits(self, X: EpochsLike) -> Array:
         check_is_fitted(self)
-        return np.outer(self._log_odds(X, self.layout_)[:, -1], (-1, 1)) / 2
+        log_odds = self._log_odds(X, self.layout_)[:, -1]
+        return np.outer(log_odds, hand_signs(self.class_names_)) / 2
 
     @fill_doc
     def fit_predict(self, X: EpochsLike, y: Any = None) -> Array:
@@ -201,16 +237,17 @@ class LabelFreeDecoder(BaseDecoder):
         Parameters
         ----------
         %(X)s
-        %(y_ignored)s
+        %(y_hands)s
 
         Returns
         -------
-        labels : ndarray of str, shape (n_epochs,)
-            ``"left_hand"`` or ``"right_hand"``.
+        labels : ndarray, shape (n_epochs,)
+            Values of ``classes_``: by default ``"left_hand"`` or ``"right_hand"``.
         """
-        model = self.fit(X)._unsupervised
-        is_right = model.log_odds(model.features)[:, -1] > 0
-        return self.classes_[is_right.astype(int)]
+        model = self.fit(X, y)._unsupervised
+        log_odds = model.log_odds(model.features)[:, -1]
+        is_second = log_odds * hand_signs(self.class_names_)[1] > 0
+        return self.classes_[is_second.astype(int)]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(

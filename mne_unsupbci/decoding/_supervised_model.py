@@ -40,16 +40,24 @@ _WORTH_OTHERWISE = 6
 _CONTRADICTION = -3.0
 
 
-def find_classes(labels: Sequence[Any], declared: Sequence[Any]) -> tuple[Array, Array]:
+def find_classes(
+    labels: Sequence[Any], declared: Sequence[Any], names: dict[Any, str]
+) -> tuple[Array, Array]:
     """Return the classes, and each label's index in them; -1 is no label.
 
-    Until another label is given, the classes are the two hands.
+    Until another label is given, the classes are the two hands. If the labels are
+    event codes, that needs the other hand's code among the ``names``.
     """
     everything = [*labels, *declared]
     classes, _ = encode_labels(np.array(everything, dtype=object), len(everything))
-    hands = [as_hand(name) for name in classes.tolist()]
+    hands = [as_hand(names.get(label, label)) for label in classes.tolist()]
     if len(classes) < 2 and all(hands):
-        everything += [hand for hand in (LEFT, RIGHT) if hand not in hands]
+        candidates: dict[Any, Any] = {LEFT: LEFT, RIGHT: RIGHT}
+        if hands and classes.dtype.kind != "U":
+            candidates = {as_hand(name): code for code, name in names.items()}
+        everything += [
+            label for hand, label in candidates.items() if hand and hand not in hands
+        ]
     classes, codes = encode_labels(np.array(everything, dtype=object), len(everything))
     return classes, codes[: len(labels)]
 
@@ -219,7 +227,10 @@ class SupervisedModel(ReadsOldFields):
         settings: Settings,
         unsupervised: UnsupervisedModel | None,
     ) -> Self:
-        """Learn from trials; ``indices`` point into ``classes``, and are -1 without a label."""
+        """Learn from trials, given the names of the ``classes``.
+
+        ``indices`` point into the classes, and are -1 for a trial without a label.
+        """
         known = indices >= 0
         unit = recentering_unit(trials.features.runs, trials.sessions, indices)
         features = trials.grouped_by(unit)

@@ -338,6 +338,8 @@ def predict(
 def predict_with_saved(saved: Any, subject: Subject) -> Predictions:
     """Adapt a copy of a fitted decoder to new trials, and predict them."""
     model, epochs = copy.copy(saved), subject.epochs
+    if not set(subject.classes) & set(model.classes_.astype(str)):
+        model = saved._with_names()  # it may have been fitted with event codes
     if is_label_free(model):
         subject = _named_without_labels(model, subject)
     else:

@@ -203,8 +203,8 @@ def test_score_skips_unknown_labels_and_refuses_foreign_ones(simulated):
     decoder = LabelFreeDecoder()
     y = [*decoder.fit_predict(simulated)[:10], *["unknown"] * 30]
     assert decoder.score(simulated, y) == 1
-    with pytest.raises(ValueError, match="labels .1, 2. are none of the classes"):
-        decoder.score(simulated, simulated.events[:, 2])
+    with pytest.raises(ValueError, match="labels .11, 12. are none of the classes"):
+        decoder.score(simulated, simulated.events[:, 2] + 10)
 
 
 def test_rounding_does_not_name_the_hand_of_a_first_trial(simulated):

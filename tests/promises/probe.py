@@ -138,9 +138,7 @@ def fit_models_of_0_2(train, y):
         "adaptive online": online(adaptive(memory=20), train, y),
         "adaptive three classes": adaptive(weights=None).fit(train, three),
         "adaptive one hemisphere": adaptive(picks=["C3", "CP3"]).fit(train, y),
-        "adaptive numbers": adaptive(info=train.info).fit(
-            train, 10 * train.events[:, 2]
-        ),
+        "adaptive codes": adaptive(info=train.info).fit(train, train.events[:, 2]),
         "emd_fcm mental": pipelines.emd_fcm(task="mental").fit(train, y),
         "emd_fcm named": pipelines.emd_fcm(name_hands=True).fit(train),
     }
@@ -157,13 +155,14 @@ def answers(model, test):
         found["decision_over_time"] = model.decision_over_time(test)
         found["reliability_"] = model.reliability_
         found["to_evoked"] = model.to_evoked().data
-        found["after partial_fit"] = model.partial_fit(test).predict(test)
+        model.partial_fit(test, test.events[:, 2])
+        found["after partial_fit"] = model.predict(test)
         if SINCE_0_2 and model.weights is not None:  # 0.1 scaled its odds otherwise
             found["odds after partial_fit"] = model.decision_function(test)
     elif hasattr(model, "n_labels_"):
         found["expected_accuracy_"] = model.expected_accuracy_
-        y = model.classes_[np.arange(6) % len(model.classes_)]
-        model.partial_fit(test[:6], y).partial_fit(test[6:])
+        y = test.events[:, 2] if model.classes_.dtype.kind == "i" else get_labels(test)
+        model.partial_fit(test[:6], y[:6]).partial_fit(test[6:])
         found["after partial_fit"] = model.predict_proba(test)
     return found
 
@@ -233,6 +232,7 @@ def read_results(results):
 def store_files_of_0_2(folder, models, train, test):
     """Write every kind of file, with this release's own private writers."""
     from mne_unsupbci.decoding._weights import Weights, shipped_weights
+
     from mne_unsupbci.live._files import Recorder, TrialTable
 
     for name, model in models.items():
