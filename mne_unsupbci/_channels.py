@@ -111,7 +111,7 @@ def _wires(names: Sequence[str]) -> set[str]:
     n_sites = len(others - {None, "Cz", "M1", "M2"})
     if 2 * unknown.total() > len(banks) and 4 * n_sites <= len(banks):
         return set(banks)
-    # A few caps have F11 and F12, but three such names make a bank of wires.
+    # A few montages have F11 and F12, but three such names make a bank of wires.
     return {name for name in banks if unknown[_bare(name)[0]] > 2}
 
 
@@ -134,7 +134,7 @@ def without_prefix(names: tuple[str, ...]) -> tuple[str, ...]:
 
 @lru_cache(maxsize=64)
 def standard_names(names: tuple[str, ...]) -> tuple[str | None, ...]:
-    """Apply `standard_name` to a whole cap, except to the wires of a numbered one."""
+    """Apply `standard_name` to a whole montage, except to the wires of a numbered one."""
     bare = without_prefix(names)
     wires = _wires(bare)
     return tuple(None if name in wires else standard_name(name) for name in bare)
@@ -177,7 +177,7 @@ def _to_directions(positions: Array, centre: Array) -> Array:
 
 
 def _fit_centre(positions: Array) -> Array:
-    """Fit a sphere's centre to a cap that is dense enough to define one."""
+    """Fit a sphere's centre to a montage that is dense enough to define one."""
     known = positions[np.isfinite(positions).all(axis=1)]
     if len(known) < 16:
         return _HEAD_CENTRE
@@ -228,9 +228,9 @@ def arc_to_hand_area(directions: Array) -> Array:
 
 def mirrored_pairs(directions: Array) -> list[tuple[int, int]]:
     """Find (left, right) channels that mirror each other, nearest C3 and C4 first."""
-    side = hemispheres(directions)
-    left = np.flatnonzero(side < 0)
-    right = np.flatnonzero(side > 0)
+    hemisphere = hemispheres(directions)
+    left = np.flatnonzero(hemisphere < 0)
+    right = np.flatnonzero(hemisphere > 0)
     if not (left.size and right.size):
         return []
     arcs = arc_between(directions[left] * _MIRROR, directions[right])

@@ -52,7 +52,7 @@ def make_info(
 
 
 def anonymous(info: mne.Info) -> mne.Info:
-    """Return the channels and the rate, with nothing of the person or the day."""
+    """Return the channels and the rate, with nothing about the subject or the date."""
     bare = mne.create_info(info.ch_names, info["sfreq"], info.get_channel_types())
     bare["bads"] = list(info["bads"])
     for channel, original in zip(bare["chs"], info["chs"], strict=True):

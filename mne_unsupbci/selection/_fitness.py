@@ -19,7 +19,7 @@ _INDICES = {
 
 @dataclass(frozen=True)
 class Fold:
-    """The features and labels on both sides of one split."""
+    """The features and labels of the training and the test set of one split."""
 
     train: Array
     train_labels: Array
