@@ -1,7 +1,7 @@
 """Print the accuracies and false decisions in docs/live.rst.
 
 Run ``make accuracy``, or ``python benchmarks/live_accuracy.py cued`` or ``free``.
-The weights always leave the scored person out.
+The weights always leave the scored subject out.
 """
 
 import sys
@@ -19,8 +19,8 @@ from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels
 from mne_unsupbci.datasets._eegbci import _find_run
 from mne_unsupbci.io import read_recording
 from mne_unsupbci.live import Feedback, LiveDecoder
-from mne_unsupbci.live._feedback import FreeRule
-from mne_unsupbci.live._playback import Playback
+from mne_unsupbci.live._decoder import FreeRule
+from mne_unsupbci.live._replay import Playback
 
 EVENTS = {"T1": "left_hand", "T2": "right_hand"}
 RUNS = (4, 8, 12)
@@ -33,7 +33,7 @@ def read_run(subject: int, run: int) -> mne.io.BaseRaw:
 
 
 def new_decoder(kind: type, subject: int) -> Any:
-    """Return a decoder that has seen nothing of this person."""
+    """Return a decoder that has seen nothing of this subject."""
     return kind(weights=weights_without(subject))
 
 
@@ -73,7 +73,7 @@ def cued() -> None:
             for way, h in hits.items()
         ]
     table = pd.DataFrame(rows)
-    print("Mean accuracy of the people, in per cent")
+    print("Mean accuracy of the subjects, in per cent")
     print((100 * table.groupby("way", sort=False).mean()).round(1), "\n")
     each = {way: part["all"].to_numpy() for way, part in table.groupby("way")}
     loss = 100 * (each["offline"] - each["live, label_free"])
@@ -146,7 +146,7 @@ def free() -> None:
     table["right (%)"] = 100 * table.pop("right") / table["answered"]
     table["answered (%)"] = 100 * table.pop("answered") / table.pop("cues")
     table["most false"] = groups["false a minute, model"].max()
-    print("Without cues: means of the people")
+    print("Without cues: means of the subjects")
     print(table.round(1).to_string(), "\n")
 
 

@@ -29,7 +29,7 @@ from mne_unsupbci._utils.threads import single_threaded
 from mne_unsupbci.datasets import simulate_imagery, simulate_raw
 from mne_unsupbci.io import make_epochs
 from mne_unsupbci.live import LiveDecoder, LiveSession
-from mne_unsupbci.live._playback import Playback
+from mne_unsupbci.live._replay import Playback
 
 SFREQ = 1000.0
 CHANNELS = mne.channels.make_standard_montage("biosemi64").ch_names

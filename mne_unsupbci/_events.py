@@ -1,99 +1,172 @@
-"""Epochs as labelled trials: list them, name them, take some."""
+"""What ``events=`` means, for files and streams alike: which events, of which class."""
 
-from collections.abc import Sequence
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from numbers import Integral
 from typing import Any
 
-import mne
 import numpy as np
+import pandas as pd
 
-from ._utils.typing import Array, EpochsLike
+from ._tasks import LEFT, RIGHT, as_hand
+from ._trials import (  # noqa: F401  # TEMPORARY
+    as_epochs_list,
+    encode_events,
+    get_labels,
+    preloaded,
+    relabelled,
+    take_trials,
+    with_data,
+)
+from ._utils.labels import UNKNOWN
+
+# The value of ``events`` that asks for every event whose name is a hand.
+HANDS = "hands"
+GDF_CUES = {"769": LEFT, "770": RIGHT, "771": "feet", "772": "tongue", "783": UNKNOWN}
+MISSING = {"", "n/a", "na", "nan", "#n/a", "none", "null"}
+# Seconds within which two events of one kind are the same event.
+SAME_EVENT = 0.25
+# Seconds for which a program that repeats an event on every frame may stall.
+_STALL = 0.75
+# The ways in which an event can fit a name, from the most exact to the least.
+_EXACT, _SQUEEZED, _TAG, _BARE, _STORED, _CLASS, _NO_FIT = range(7)
 
 
-def preloaded(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
-    """Return the epochs with their data in memory."""
-    if epochs.preload:
-        return epochs
-    # Loading drops bad epochs, which must not happen to the caller's object.
-    with mne.use_log_level("error"):
-        return epochs.copy().load_data()
+def clean(text: str) -> str:
+    """Take off spaces and invisible marks, and compose accents."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b").strip()
 
 
-def as_epochs_list(X: EpochsLike) -> list[mne.BaseEpochs] | None:
-    """Return the Epochs in ``X`` with their data loaded, or None for an array."""
-    parts = X if isinstance(X, list | tuple) else [X]
-    if not (parts and all(isinstance(part, mne.BaseEpochs) for part in parts)):
-        return None
-    return [preloaded(part) for part in parts]
+def label_text(value: Any) -> str:
+    """Write a label or event code as text: 1.0 is ``"1"``, a gap is ``"unknown"``."""
+    text = clean(value.decode() if isinstance(value, bytes) else str(value))
+    if text.lower() in MISSING or value is pd.NA:
+        return UNKNOWN
+    whole = re.fullmatch(r"(-?\d+)(?:[.,]0*|(\.\d+e[+-]\d+))", text)
+    if whole and whole[2]:  # as MATLAB and NumPy write numbers
+        return f"{float(text):.15g}"
+    return whole[1] if whole else text
 
 
-def get_labels(epochs: mne.BaseEpochs | Sequence[mne.BaseEpochs]) -> Array:
-    """Return the class name of each epoch.
+def as_option(name: str) -> str:
+    """Spell an event without the commas and equals signs that divide a typed list."""
+    return re.sub("[,=]", "_", name)
 
-    Parameters
-    ----------
-    epochs : mne.Epochs | list of mne.Epochs
-        The trials. Each object's own ``event_id`` names its events.
 
-    Returns
-    -------
-    labels : ndarray of str, shape (n_epochs,)
-        The names, ``"unknown"`` where a loader had no label.
+def squeezed(name: str) -> str:
+    """Spell a name without spaces or capitals."""
+    return re.sub(r"\s+", "", as_option(name).casefold())
+
+
+def _bare(name: str) -> str:
+    """Spell ``Stimulus/S  1``, ``s1`` and ``01`` as ``1``."""
+    bare = re.sub("^(stimulus|comment)/", "", squeezed(name))
+    number = re.fullmatch(r"s?0*(\d+)(\.0*)?", bare)
+    return number[1] if number else bare
+
+
+def class_of(name: Any) -> str:
+    """Spell a class as the decoders do, if it is a hand or one of GDF's codes."""
+    meaning = GDF_CUES.get(_bare(str(name)), str(name))
+    return as_hand(meaning) or meaning
+
+
+def named_hand(name: str) -> str | None:
+    """Return the hand that an event names, if it names one."""
+    return as_hand(class_of(_bare(name).partition("/")[0])) or as_hand(name)
+
+
+@lru_cache(maxsize=4096)
+def _fit(wanted: str, name: str, code: str) -> float:
+    """Return how exactly an event with this name and stored code is the wanted one."""
+    tags = squeezed(name).split("/")
+    if wanted == name:
+        return _EXACT
+    if squeezed(wanted) == squeezed(name):
+        return _SQUEEZED
+    if squeezed(wanted) in tags:
+        # In a row of numbers, a later one may be a trial's number and not its code.
+        is_numbers = re.fullmatch(r"[-+\d.e/]+", name)
+        return _TAG + (tags.index(squeezed(wanted)) / len(tags) if is_numbers else 0)
+    if _bare(wanted) == _bare(name):
+        return _BARE
+    return _STORED if wanted == code else _NO_FIT
+
+
+@dataclass
+class Request:
+    """The class of each wanted event."""
+
+    classes: dict[str, str] = field(default_factory=dict)
+    # MNE's event_id gives a name and a code, and a recording may have either.
+    is_event_id: bool = False
+
+    @classmethod
+    def parse(cls, events: Any) -> "Request":
+        """Read a name, a list of names, names with their classes, or an ``event_id``."""
+        if not isinstance(events, Mapping):
+            given = [events] if isinstance(events, str | Integral) else events
+            names = map(label_text, given)
+            request = cls({name: GDF_CUES.get(name, name) for name in names})
+        elif all(isinstance(code, Integral) for code in events.values()):
+            request = cls({str(code): str(name) for name, code in events.items()}, True)
+        else:
+            request = cls({label_text(k): str(v) for k, v in events.items()})
+        if not request.classes:
+            raise ValueError("events= is empty; name the events, or leave it out.")
+        return request
+
+    def fit(self, wanted: str, name: str, code: str) -> float:
+        """Return how exactly an event is a wanted one; less is more exact."""
+        fit = _fit(wanted, name, code)
+        if fit == _NO_FIT and self.is_event_id and name == self.classes[wanted]:
+            return _CLASS
+        return fit
+
+
+class EventMatcher:
+    """Finds the wanted events of one source, each in the most exact spelling it has.
+
+    A file shows all its events at once, and a stream shows them one by one.
     """
-    parts = as_epochs_list(epochs)
-    if parts is None:
-        raise TypeError(
-            f"get_labels needs mne.Epochs or a list of them, got {type(epochs).__name__}."
-        )
-    labels = []
-    for part in parts:
-        names = {code: name for name, code in part.event_id.items()}
-        labels += [names[code] for code in part.events[:, 2]]
-    return np.array(labels, dtype=str)
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._best = dict.fromkeys(request.classes, float(_CLASS))
+
+    def see(self, events: Iterable[tuple[str, str]]) -> bool:
+        """Take note of names and stored codes; tell whether one is the most exact yet."""
+        before = dict(self._best)
+        for name, code in events:
+            for wanted, best in self._best.items():
+                self._best[wanted] = min(best, self._request.fit(wanted, name, code))
+        return self._best != before
+
+    def matches(self, name: str, code: str) -> list[str]:
+        """Return the wanted events that this one is, the most exact first."""
+        fits = {wanted: self._request.fit(wanted, name, code) for wanted in self._best}
+        found = [wanted for wanted, fit in fits.items() if fit <= self._best[wanted]]
+        return sorted(found, key=fits.__getitem__)
 
 
-def take_trials(X: EpochsLike, indices: Array) -> EpochsLike:
-    """Return the trials at ``indices``, in a form that estimators accept."""
-    parts = as_epochs_list(X)
-    if parts is None:
-        return np.asarray(X)[indices]
-    if len(parts) == 1:
-        return parts[0][indices]
-    places = [(part, index) for part in parts for index in range(len(part))]
-    return [places[i][0][places[i][1]] for i in indices]
+class Repeats:
+    """Recognises an event that is sent twice, or on every frame while its cue shows."""
 
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[float, int]] = {}
 
-def encode_events(labels: Sequence[Any] | Array) -> tuple[dict[str, int], list[int]]:
-    """Return an ``event_id`` in the order of the names, and each label's code."""
-    names = [str(label) for label in labels]
-    event_id = {name: code for code, name in enumerate(sorted(set(names)), start=1)}
-    return event_id, [event_id[name] for name in names]
+    def is_repeat(self, label: str, time: float) -> bool:
+        """Tell whether an event only continues the last one of its class."""
+        last, count = self._last.get(label, (-np.inf, 0))
+        is_repeat = abs(time - last) < (_STALL if count > 2 else SAME_EVENT)
+        self._last[label] = time, count + 1 if is_repeat else 1
+        return bool(is_repeat)
 
-
-def relabelled(
-    epochs: mne.BaseEpochs, labels: Sequence[Any] | Array, metadata: Any
-) -> mne.BaseEpochs:
-    """Give epochs other class names and metadata, in place."""
-    epochs.event_id, epochs.events[:, 2] = encode_events(labels)
-    with mne.use_log_level("error"):
-        epochs.metadata = metadata
-    return epochs
-
-
-def with_data(
-    epochs: mne.BaseEpochs, data: Array, info: mne.Info, tmin: float
-) -> mne.EpochsArray:
-    """Return epochs with the same events and metadata, and other signals."""
-    epochs = preloaded(epochs)
-    return mne.EpochsArray(
-        data,
-        info,
-        epochs.events.copy(),
-        tmin,
-        epochs.event_id,
-        proj=False,
-        on_missing="ignore",
-        selection=epochs.selection,
-        drop_log=epochs.drop_log,
-        metadata=epochs.metadata,
-        verbose="error",
-    )
+    def forget(self, label: str) -> None:
+        """Take the next event of this class as a new one."""
+        self._last.pop(label, None)

@@ -28,8 +28,8 @@ arrived = (stamps < 46) | (stamps > 48)
 data, stamps = data[:, arrived], stamps[arrived]
 
 # %%
-# The core takes markers and chunks of unfiltered samples, with their time stamps. It
-# uses none of this person's labels, only weights learned from other people's: a cue's
+# The core takes events and chunks of unfiltered samples, with their time stamps. It
+# uses none of this subject's labels, only weights pretrained on other subjects: a cue's
 # class serves to keep the score.
 live = LiveDecoder(raw.info, events=["left_hand", "right_hand"])
 for cue in raw.annotations:

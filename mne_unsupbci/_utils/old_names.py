@@ -31,6 +31,16 @@ MOVED: dict[str, str] = {
     "decoding._weights.CapWeights": "decoding._pretrained.MontageWeights",
     "decoding._label_free.WeakResponseWarning": "exceptions.WeakResponseWarning",
     "decoding._warnings.WeakResponseWarning": "exceptions.WeakResponseWarning",
+    "live._agenda.Agenda": "live._decoder._ReleasedPart",
+    "live._clock.SampleClock": "live._timestamps.SampleClock",
+    "live._core.LiveDecoder": "live._decoder.LiveDecoder",
+    "live._cutter.Cutter": "live._buffer.Cutter",
+    "live._feedback.FreeRule": "live._decoder.FreeRule",
+    "live._lessons.Lessons": "live._decoder._ReleasedPart",
+    "live._markers.CueNames": "live._decoder._ReleasedPart",
+    "live._markers.Marker": "live._event_queue.Event",
+    "live._ring.Ring": "live._timestamps.Ring",
+    "live._sync.MarkerClock": "live._event_queue.EventClock",
 }
 # By the present name of a class or of its base: released and present names of fields.
 RENAMED_FIELDS: dict[str, dict[str, str]] = {

@@ -8,41 +8,34 @@ from typing import Any
 
 from .._catalogue import LABEL_FREE
 from .._utils.checks import check_number
-from .._utils.files import check_output
+from .._window import method_window
 from ..decoding import AdaptiveDecoder, LabelFreeDecoder, read_decoder
-from ..live import LiveSession, live_report
+from ..live import LiveSession
 from ..live._files import recording_files
-from ..live._interrupt import on_interrupt
+from ..live._session import on_interrupt
+from . import _output
 from ._options import given
-from ._output import check_outputs, write_outputs
 
 DECODERS = {LABEL_FREE: LabelFreeDecoder, "adaptive": AdaptiveDecoder}
 
 
 def _check_options(args: Namespace) -> None:
-    """Refuse now what would otherwise fail with a person under the cap."""
-    check_outputs(args)
-    paths = [args.out, args.report, args.save]
-    paths += recording_files(args.record) if args.record else []
-    outputs = [check_output(path, args.overwrite).resolve() for path in paths if path]
-    if len(set(outputs)) < len(outputs):
-        raise ValueError("Two outputs have the same name; rename one.")
+    """Refuse now what would otherwise fail while the subject waits."""
+    _output.check_outputs(args, *(recording_files(args.record) if args.record else ()))
     if args.save and not args.save.endswith(".h5"):
         raise ValueError(f"The decoder's file {args.save} must end in .h5.")
-    if args.model and args.out and Path(args.model).resolve() == outputs[0]:
-        raise ValueError("The table would replace the model; rename it.")
     for flag, value in given(args, duration="duration", timeout="timeout").items():
         check_number(f"--{flag}", value)
 
 
 def _make_decoder(args: Namespace) -> Any:
-    options = given(args, picks="picks", tmin="tmin", tmax="tmax")
     if not args.model:
+        options = given(args, picks="picks")
+        options |= method_window(args.tmin, args.tmax, is_stream=True)
         if args.no_weights:
             options["weights"] = None
-        if "tmin" in options:
-            options.setdefault("tmax", max(4.0, args.tmin + 3.5))
         return DECODERS[args.method or LABEL_FREE](**options)
+    options = given(args, picks="picks", tmin="tmin", tmax="tmax")
     if options or args.no_weights:
         flag = next(iter(options), "no-weights")
         raise ValueError(f"The model has its own settings; leave --{flag} out.")
@@ -55,38 +48,54 @@ def _make_decoder(args: Namespace) -> Any:
     return decoder
 
 
-def say(*lines: Any) -> None:
+def say(args: Namespace, *lines: Any) -> None:
     """Print at once; a terminal that has gone must not cost the session's files."""
     with suppress(OSError):
-        print(*lines, sep="\n", flush=True)
+        _output.say(args, *lines)
+
+
+def _announce(kind: str, path: str | None) -> None:
+    if path:
+        with suppress(OSError):
+            _output.announce(kind, path)
 
 
 def present(
     session: LiveSession, args: Namespace, notes: list[str], title: str = "Live session"
 ) -> None:
     """Print the summary, and write the report."""
-    say(*session.live.summary())
-    if args.out:
-        say(f"Table: {Path(args.out).resolve()}")
-    # The table has been written row by row.
-    rest = Namespace(**vars(args) | {"out": None})
-    report = partial(live_report, session.live, title=title)
-    write_outputs(rest, session.live.trials, report, notes)
+    say(args, *session.live.summary())
+    if args.report:
+        from ..report import live_report
+
+        # The table has been written row by row.
+        rest = Namespace(**vars(args) | {"out": None})
+        report = partial(live_report, session.live, title=title)
+        _output.write_outputs(rest, session.live.trials, report, notes)
+
+
+def decode_stream(session: LiveSession, args: Namespace, **limits: Any) -> None:
+    """Run a session, and print its decisions and the files that it has written."""
+    session.run(**limits, on_decision=partial(say, args))
+    if not session.live.seconds:
+        raise TimeoutError(f"{session.source} sent no samples; start the amplifier.")
+    _announce("Table", args.out)
+    _announce("Recording", getattr(args, "record", None))
 
 
 def _save(decoder: Any, args: Namespace) -> None:
-    if hasattr(decoder, "ch_names_"):
+    if args.save and hasattr(decoder, "ch_names_"):
         decoder.save(args.save, overwrite=args.overwrite)
-        say(f"Decoder: {Path(args.save).resolve()}")
-    else:
-        say(f"The decoder has seen no EEG, so {args.save} was not written.")
+        _announce("Decoder", args.save)
+    elif args.save:
+        say(args, f"The decoder has seen no EEG, so {args.save} was not written.")
 
 
 def run(args: Namespace, notes: list[str]) -> int:
     """Decode a stream until it is told to stop."""
     _check_options(args)
     decoder = _make_decoder(args)
-    say("Looking for streams.")
+    say(args, "Looking for streams.")
     session = LiveSession(
         decoder,
         stream=args.stream,
@@ -104,17 +113,22 @@ def run(args: Namespace, notes: list[str]) -> int:
         overwrite=args.overwrite,
         wait=args.wait,
     )
+    steps = (
+        partial(
+            decode_stream, session, args, duration=args.duration, timeout=args.timeout
+        ),
+        partial(_save, decoder, args),
+        partial(present, session, args, notes),
+    )
+    errors = []
     # A second Ctrl-C must not cut the writing short.
     with on_interrupt(session.stop), session:
-        say(*session.describe(), "Ctrl-C ends the session, and keeps everything.")
-        try:
-            session.run(args.duration, args.timeout, on_decision=say)
-        finally:
-            if args.save:
-                _save(decoder, args)
-            if args.record:
-                say(f"Recording: {Path(args.record).resolve()}")
-            present(session, args, notes)
-    if not session.live.seconds:
-        raise TimeoutError(f"{session.source} sent no samples; start the amplifier.")
+        say(args, *session.describe(), "Ctrl-C ends the session, and keeps everything.")
+        for step in steps:
+            try:
+                step()
+            except Exception as error:  # one failure must not cost the other outputs
+                errors.append(error)
+    if errors:
+        raise errors[0]
     return 0

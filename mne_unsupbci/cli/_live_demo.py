@@ -8,8 +8,8 @@ from .._tasks import LEFT, RIGHT
 from .._utils.checks import check_count
 from ..datasets import simulate_raw
 from ..live import LiveSession, Replay
-from ..live._interrupt import on_interrupt
-from ._live import DECODERS, present, say
+from ..live._session import on_interrupt
+from ._live import DECODERS, decode_stream, present, say
 
 _TRIALS = 20
 _SPEED = 8.0
@@ -18,7 +18,7 @@ _PATIENCE = 30.0
 
 
 def run_live(args: Namespace, notes: list[str]) -> int:
-    """Stream a simulated person, and decode the stream."""
+    """Stream a simulated subject, and decode the stream."""
     if args.method not in DECODERS:
         raise ValueError(f"--live takes --method {' or '.join(DECODERS)}.")
     n_trials = check_count("--trials", _TRIALS if args.trials is None else args.trials)
@@ -29,7 +29,8 @@ def run_live(args: Namespace, notes: list[str]) -> int:
     name = f"simulated-{uuid.uuid4().hex[:6]}"
     replay = Replay(simulate_raw(n_trials, subject=7), name, speed)
     say(
-        f"Streaming {n_trials} trials of simulated imagery at {speed:g} times real time."
+        args,
+        f"Streaming {n_trials} trials of simulated imagery at {speed:g} times real time.",
     )
     with (
         replay,
@@ -46,13 +47,13 @@ def run_live(args: Namespace, notes: list[str]) -> int:
         on_interrupt(session.stop),
         ThreadPoolExecutor(1) as pool,
     ):
-        say(*session.describe())
+        say(args, *session.describe())
         playing = pool.submit(replay.play)
         try:
-            session.run(timeout=_PATIENCE, on_decision=say)
+            decode_stream(session, args, timeout=_PATIENCE)
         finally:
             replay.stop()
         playing.result()
-        say("The EEG was simulated.")
+        say(args, "The EEG was simulated.")
         present(session, args, notes, "Live session on simulated EEG")
     return 0

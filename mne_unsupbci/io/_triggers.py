@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import mne
@@ -10,8 +11,15 @@ import pandas as pd
 
 from .._utils.typing import Array
 from ..exceptions import EventWarning
+from ._annotations import (
+    BREAK,
+    annotate_breaks,
+    annotate_losses,
+    annotate_spans,
+    event_frame,
+    runs_of,
+)
 from ._clock import SHORTEST_BREAK, lost_samples
-from ._marks import BREAK, break_marks, event_frame, loss_marks, runs_of, span_marks
 
 # After the name of a column, for the stretches in which it is 0.
 AT_ZERO = " at 0"
@@ -26,32 +34,29 @@ _NEW_EPOCH = 1 << 16
 # Seconds that a port's lines may take to settle, and that a key press adds its own bit.
 _SETTLING = 0.001
 _KEY_PRESS = 0.5
+# A port has sixteen lines. Higher bits are the amplifier's state.
+_PORT = 0xFFFF
+_UPPER_BYTE = 0xFF00
+# Seconds of a stream that are needed to see its resting level, and kept as context.
+_CONTEXT = 1.0
 
 
-def _whole_numbers(values: Array) -> Array:
+def _whole_numbers(values: Array, largest: float | None = None) -> Array:
     values = np.nan_to_num(values, posinf=0, neginf=0)
-    if np.abs(values).max() < 0.1:  # typed as EEG, and so scaled from microvolts
+    if (largest or np.abs(values).max()) < 0.1:  # scaled from microvolts, as EEG is
         values = values * 1e6
     return np.rint(np.clip(values, -(2**53), 2**53)).astype(np.int64)
 
 
-def _without_idle_lines(levels: Array, is_status: bool) -> Array:
-    """Clear the lines that read high because nothing is connected to them."""
-    values, counts = np.unique(levels, return_counts=True)
-    rest = values[counts.argmax()]
-    recorded = np.trim_zeros(levels, "b")  # the last record may be filled up with zeros
-    stuck = np.bitwise_and.reduce(recorded) & 0xFF00 if len(recorded) else 0
-    if is_status or rest == stuck:
-        levels = levels & ~stuck
-        rest &= ~stuck
-    if rest in (0xFF, 0xFFFF) and 2 * counts.max() > len(levels):
-        return np.where(levels == rest, 0, levels)
-    return levels
+def is_idle_port(value: float) -> bool:
+    """Tell whether a value has no code, but only bits that a port keeps high."""
+    level = int(_whole_numbers(np.array([value]))[0])
+    return level != 0 and level & _PORT in (0, _UPPER_BYTE)
 
 
-def _unsettled(codes: Array, lengths: Array, sfreq: float) -> Array:
+def _unsettled(codes: Array, lengths: Array, n_settling: int) -> Array:
     """Tell which runs are a port on its way from one code to the next."""
-    is_brief = lengths <= max(1, round(_SETTLING * sfreq))
+    is_brief = lengths <= n_settling
     before = np.r_[0, codes[:-1]]
     after = np.r_[codes[1:], 0]
     is_pulse = (codes != 0) & ~is_brief
@@ -70,46 +75,120 @@ def _resumed(codes: Array, lengths: Array, sfreq: float) -> Array:
     return resumed
 
 
-def pulse_events(
-    levels: Array, sfreq: float, where: str, is_status: bool = False
-) -> pd.DataFrame:
-    """Return one event for each pulse on a trigger port; ``code`` is the stored value."""
-    if is_status or levels.min() < -0xFF:
-        levels = levels & 0xFFFF  # the higher bits are the amplifier's state
-    cleared = _without_idle_lines(levels, is_status)
-    starts, lengths = runs_of(cleared)
-    unsettled = _unsettled(cleared[starts], lengths, sfreq)
-    if unsettled.any():
-        warnings.warn(
-            f"{where}: {unsettled.sum()} steps of a sample on the way to another code "
-            "are not taken as events.",
-            EventWarning,
-            stacklevel=2,
+class TriggerDecoder:
+    """Finds one event for each pulse on a trigger port, chunk by chunk.
+
+    A file is one chunk. In a stream, the resting level and the unconnected lines are
+    judged from the samples so far, and a pulse is known a few samples after it begins.
+    """
+
+    def __init__(self, sfreq: float, where: str, channel: str = "") -> None:
+        self._sfreq = sfreq
+        self._where = where
+        self._is_status = channel.lower() == "status"
+        self._has_state_bits = self._is_status or channel in _COMPOSITE
+        self._n_settling = max(1, round(_SETTLING * sfreq))
+        self._n_context = round(_CONTEXT * sfreq) + 4 * self._n_settling
+        self._values = np.empty(0)
+        self._stamps = np.empty(0)
+        # Of these recent samples, how many are in the counts, and how many are decided.
+        self._n_counted = 0
+        self._n_decided = 0
+        self._largest = 0.0
+        self._counts: Counter[int] = Counter()
+        self._always_high = -1
+
+    def read(
+        self, values: Array, stamps: Array, *, is_last: bool = False
+    ) -> list[tuple[str, float, str]]:
+        """Return the code, the time and the stored value of each pulse that is new."""
+        values = np.nan_to_num(values, posinf=0, neginf=0)
+        self._largest = np.abs(values).max(initial=self._largest)
+        self._values = np.r_[self._values, values]
+        self._stamps = np.r_[self._stamps, stamps]
+        count = len(self._values)
+        if count < (1 if is_last else self._n_context):
+            return []
+        stored, codes = self._codes(_whole_numbers(self._values, self._largest))
+        end = count if is_last else count - 2 * self._n_settling - 1
+        events = [
+            (str(codes[sample]), float(self._stamps[sample]), str(stored[sample]))
+            for sample in self._onsets(codes, self._n_decided, end)
+        ]
+        self._values = self._values[-self._n_context :]
+        self._stamps = self._stamps[-self._n_context :]
+        self._n_counted = len(self._values)
+        self._n_decided = end - (count - len(self._values))
+        return events
+
+    def _codes(self, levels: Array) -> tuple[Array, Array]:
+        """Return the port's levels, and those without the lines that idle high."""
+        new, counts = np.unique(levels[self._n_counted :], return_counts=True)
+        self._counts.update(dict(zip(new.tolist(), counts.tolist(), strict=True)))
+        ((commonest, _),) = self._counts.most_common(1)
+        self._has_state_bits |= levels.min() < -0xFF or (
+            commonest > _PORT and commonest & 0xFF in (0, 0xFF)
         )
-    starts = starts[~unsettled]
-    lengths = lengths[~unsettled]
-    is_event = (cleared[starts] != 0) & ~_resumed(cleared[starts], lengths, sfreq)
-    samples = starts[is_event]
-    return event_frame(samples / sfreq, cleared[samples], levels[samples])
+        mask = _PORT if self._has_state_bits else -1
+        masked: Counter[int] = Counter()
+        for level, count in self._counts.items():
+            masked[level & mask] += count
+        ((rest, n_resting),) = masked.most_common(1)
+        codes = stored = levels & mask
+        # The last record of a file may be filled up with zeros.
+        self._always_high &= int(np.bitwise_and.reduce(np.trim_zeros(stored, "b")))
+        idle = _UPPER_BYTE if rest == _UPPER_BYTE else self._always_high & _UPPER_BYTE
+        if self._is_status or rest == idle or (idle == _UPPER_BYTE and rest > 0):
+            codes = stored & ~idle
+            rest &= ~idle
+        if rest in (0xFF, _PORT) and 2 * n_resting > masked.total():
+            codes = np.where(codes == rest, 0, codes)
+        return stored, codes
+
+    def _onsets(self, codes: Array, first: int, end: int) -> Array:
+        """Return the samples from ``first`` up to ``end`` at which a pulse begins."""
+        starts, lengths = runs_of(codes)
+        is_new = (first <= starts) & (starts < end)
+        unsettled = _unsettled(codes[starts], lengths, self._n_settling)
+        if n_steps := np.sum(unsettled & is_new):
+            warnings.warn(
+                f"{self._where}: {n_steps} steps of a sample on the way to another code "
+                "are not taken as events.",
+                EventWarning,
+                stacklevel=2,
+            )
+        starts = starts[~unsettled]
+        resumed = _resumed(codes[starts], lengths[~unsettled], self._sfreq)
+        return starts[is_new[~unsettled] & (codes[starts] != 0) & ~resumed]
+
+
+def pulse_events(
+    levels: Array, sfreq: float, where: str, channel: str = ""
+) -> pd.DataFrame:
+    """Return the pulses of a whole recording; ``code`` is the stored value."""
+    times = np.arange(len(levels)) / sfreq
+    pulses = TriggerDecoder(sfreq, where, channel).read(levels, times, is_last=True)
+    names, onsets, codes = zip(*pulses, strict=True) if pulses else ((), (), ())
+    return event_frame(onsets, names, codes)
 
 
 def channel_events(raw: mne.io.BaseRaw, index: int, name: str) -> pd.DataFrame:
     """Return the events on one channel, with the breaks that BioSemi marks there."""
     channel = raw.ch_names[index]
     sfreq = raw.info["sfreq"]
-    levels = _whole_numbers(raw.get_data([index], verbose="error")[0])
-    is_status = channel.lower() == "status"
-    if channel in _COMPOSITE and not is_status:
-        levels &= 0xFFFF
-    events = pulse_events(levels, sfreq, f"{name}, channel {channel}", is_status)
-    if not (is_status and Path(raw.filenames[0] or "").suffix.lower() == ".bdf"):
+    values = raw.get_data([index], verbose="error")[0]
+    events = pulse_events(values, sfreq, f"{name}, channel {channel}", channel)
+    is_bdf = Path(raw.filenames[0] or "").suffix.lower() == ".bdf"
+    if not (is_bdf and channel.lower() == "status"):
         return events
-    restarts = 1 + np.flatnonzero(np.diff(levels & _NEW_EPOCH) > 0)
-    return pd.concat([events, break_marks(restarts, sfreq, "pause")], ignore_index=True)
+    restarts = 1 + np.flatnonzero(np.diff(_whole_numbers(values) & _NEW_EPOCH) > 0)
+    return pd.concat(
+        [events, annotate_breaks(restarts, sfreq, "pause")], ignore_index=True
+    )
 
 
 def qualified(source: str, events: pd.DataFrame) -> pd.DataFrame:
-    """Name a lesser source's events ``source:value``, lest they be taken for cues."""
+    """Name a lesser source's events ``source:value``, so that they stay apart."""
     names = [f"{source}:{name}" for name in events["event"]]
     return event_frame(events["onset"], names, durations=events["duration"])
 
@@ -121,19 +200,23 @@ def ranked(sources: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     return {name: sources[name] for name in active[:1]} | lesser
 
 
+def trigger_channels(info: mne.Info) -> list[str]:
+    """Return the trigger channels, the likeliest first, or the one that sums them up."""
+    kinds = zip(info.ch_names, info.get_channel_types(), strict=True)
+    triggers = [channel for channel, kind in kinds if kind == "stim"]
+    composite = [channel for channel in _COMPOSITE if channel in triggers]
+    return composite[:1] or sorted(triggers, key=lambda ch: "hardware" in ch.lower())
+
+
 def trigger_sources(
     raw: mne.io.BaseRaw, info: mne.Info, name: str
 ) -> dict[str, pd.DataFrame]:
-    """Return the events of the trigger channels, or of the one that sums up the rest."""
-    kinds = zip(info.ch_names, info.get_channel_types(), strict=True)
-    triggers = [channel for channel, kind in kinds if kind == "stim"]
-    triggers = [channel for channel in _COMPOSITE if channel in triggers][
-        :1
-    ] or triggers
-    triggers.sort(key=lambda channel: "hardware" in channel.lower())
-    indices = {channel: info.ch_names.index(channel) for channel in triggers}
+    """Return the events of each trigger channel."""
     return ranked(
-        {ch: channel_events(raw, index, name) for ch, index in indices.items()}
+        {
+            channel: channel_events(raw, info.ch_names.index(channel), name)
+            for channel in trigger_channels(info)
+        }
     )
 
 
@@ -148,10 +231,12 @@ def headset_marks(raw: mne.io.BaseRaw, name: str) -> list[pd.DataFrame]:
         levels = _whole_numbers(raw.get_data([index], verbose="error")[0])
         if role["counter"]:
             if (lost := lost_samples(levels)) is not None:
-                marks.append(loss_marks(lost, sfreq, name))
+                marks.append(annotate_losses(lost, sfreq, name))
         elif levels.any():  # a flag that is never set is not in use
             is_made_up = levels > 0 if role["interpolated"] else levels == 0
             marks.append(
-                span_marks(is_made_up, sfreq, f"{BREAK}: lost samples", SHORTEST_BREAK)
+                annotate_spans(
+                    is_made_up, sfreq, f"{BREAK}: lost samples", SHORTEST_BREAK
+                )
             )
     return marks

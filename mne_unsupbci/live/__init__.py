@@ -1,5 +1,21 @@
 """Decode EEG as it comes, from chunks of samples or from Lab Streaming Layer."""
 
+import importlib
+from typing import Any
+
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_find, _, _names = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [*_names, "live_report"]
+
+
+def __getattr__(name: str) -> Any:
+    if (
+        name == "live_report"
+    ):  # an alias; reports import this package, and not the reverse
+        return importlib.import_module("..report", __name__).live_report
+    return _find(name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._tasks import LEFT, RIGHT
-from .._utils.checks import check_count
 
 # Cues are balanced within blocks of this many, so a session cut short is balanced too.
 _BLOCK = 10
@@ -27,7 +26,6 @@ class Cue:
 
 def plan_cues(n_cues: int, window_end: float, seed: int | None = None) -> list[Cue]:
     """Return balanced cues in random order."""
-    check_count("cues", n_cues)
     rng = np.random.default_rng(seed)
     hands = np.resize(rng.permutation([LEFT, RIGHT]), n_cues)
     for start in range(0, n_cues, _BLOCK):

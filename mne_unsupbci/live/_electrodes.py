@@ -1,32 +1,33 @@
 """Which electrodes have failed, and what their neighbours say in their place."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import mne
 import numpy as np
 from scipy.signal import get_window
 
-from .._channels import (
-    HAND_AREA_RADIUS,
-    arc_between,
-    channel_directions,
-    site_direction,
-    stored_positions,
-)
+from .._bad_channels import can_repair, flat_and_noisy, keeps_hand_areas, repair_weights
+from .._channels import arc_between, channel_directions, stored_positions
 from .._utils.typing import Array
-from ._buffer import Window
 
 FLAT, NOISY, MISSING = "flat", "noisy", "missing"
 # Share of a window that may be lost before it is given up.
 MOST_LOST = 0.1
 _BAND = (8.0, 30.0)
-# Power in that band, as a multiple of the median channel's.
-_FAINT, _LOUD = 1e-4, 50.0
 # Degrees of arc over which two electrodes are taken to be alike, until it is measured.
 _NEIGHBOURHOOD = 40.0
-_RIDGE = 1e-3
 # Number of windows after which a window's covariance counts 1/e as much.
 _MEMORY = 20
+
+
+@dataclass(frozen=True)
+class Window:
+    """Signals (n_channels, n_times), and what was wrong with each channel."""
+
+    data: Array
+    missing: Array
+    is_stuck: Array
 
 
 @lru_cache(maxsize=128)
@@ -43,14 +44,13 @@ def _band_spectra(data: Array, sfreq: float) -> Array:
 
 
 class Electrodes:
-    """Watches a cap, and learns how its channels go together."""
+    """Watches a montage, and learns how its channels go together."""
 
     def __init__(self, info: mne.Info) -> None:
         self.names = np.array(info.ch_names)
         self._sfreq = info["sfreq"]
         directions = channel_directions(info.ch_names, stored_positions(info))
-        areas = np.array([site_direction("C3"), site_direction("C4")])
-        self._is_over_hand = arc_between(areas, directions) <= HAND_AREA_RADIUS
+        self.directions = directions
         self._covariance = np.exp(-arc_between(directions, directions) / _NEIGHBOURHOOD)
         np.fill_diagonal(self._covariance, 1.0)
         self._n_learned = 0
@@ -60,26 +60,27 @@ class Electrodes:
         seconds = window.data.shape[1] / self._sfreq
         power = (np.abs(_band_spectra(window.data, self._sfreq)) ** 2).sum(axis=1)
         is_missing = window.missing > MOST_LOST * seconds
-        working = np.sort(power[~is_missing & ~window.is_stuck])
-        usual = working[(len(working) - 1) // 2] if len(working) else np.inf
-        is_flat = window.is_stuck | (power <= _FAINT * usual)
+        is_working = ~is_missing & ~window.is_stuck
+        is_flat, is_noisy = flat_and_noisy(power, is_working, live=True)
         return np.select(
-            [is_missing, is_flat, power > _LOUD * usual], [MISSING, FLAT, NOISY], ""
+            [is_missing, is_flat | window.is_stuck, is_noisy],
+            [MISSING, FLAT, NOISY],
+            "",
         )
 
-    def covers_hands(self, failed: Array, used: Array) -> bool:
-        """Tell whether each hand area that has channels still has one that works."""
-        over_hand = self._is_over_hand & used
-        return bool(((over_hand & ~failed).any(axis=1) == over_hand.any(axis=1)).all())
+    def can_spare(self, failed: Array, used: Array, is_fitted: bool) -> bool:
+        """Tell whether a window can be decoded without these channels."""
+        directions = self.directions[used]
+        if is_fitted:
+            return can_repair(directions, failed[used], live=True)
+        # A decoder that is not yet fitted leaves them out, however many they are.
+        keeps_any = failed.sum() < used.sum()
+        return keeps_any and keeps_hand_areas(directions, failed[used], live=True)
 
     def repair(self, data: Array, failed: Array, used: Array) -> Array:
         """Replace failed channels by their regression on the used ones that work."""
-        if not failed.any():
-            return data
         working = used & ~failed
-        among = self._covariance[np.ix_(working, working)]
-        among = among + _RIDGE * np.diag(among).mean() * np.eye(len(among))
-        weights = np.linalg.solve(among, self._covariance[np.ix_(working, failed)])
+        weights = repair_weights(self._covariance, working, failed, live=True)
         data = data.copy()
         data[failed] = weights.T @ data[working]
         return data

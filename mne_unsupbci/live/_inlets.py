@@ -1,20 +1,34 @@
-"""EEG and markers from streams that may stop, and come back as others."""
+"""EEG and events from streams that may stop, and come back as others."""
 
 import queue
 import threading
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from typing import Any
+from xml.etree import ElementTree
 
+import mne
 import numpy as np
 
+from .._utils.checks import listing
 from .._utils.typing import Array
 from ..exceptions import LiveSessionWarning
+from ..io._montage import find_channel, tidy_info
+from ..io._streams import (
+    EventReader,
+    Stream,
+    StreamEvent,
+    by_channel_name,
+    channel_name,
+)
+from ..io._triggers import TriggerDecoder, trigger_channels
 from ..io._units import MICROVOLT
-from ._lsl import Channels, lsl, visible_streams
-from ._markers import Received, TriggerLine, code_text
+from ._event_queue import StreamTime
+from ._files import carries_volts
+from ._lsl import Finder, lsl, visible_streams
 
 # In seconds: to connect, of silence before looking for a successor, and for one pull.
 _CONNECT = 10.0
@@ -23,27 +37,29 @@ _PATIENCE = 0.1
 _MOST_AT_ONCE = 4096
 # An electrode's offset stays below this many volts, and EEG above as many microvolts.
 _LARGEST_VOLTS = 0.5
-_LONGEST_MARKER = 1000
+_LONGEST_NAME = 1000
 
 
-def _connect(stream: Any) -> tuple[Any, Channels]:
+def _connect(stream: Stream) -> tuple[Any, Stream]:
+    """Return an open inlet, and the stream with the description of its channels."""
     # liblsl's own smoothing of stamps is left off, since it hides lost samples.
-    inlet = lsl().StreamInlet(stream)
+    inlet = lsl().StreamInlet(stream.handle)
     # The first estimate of the clocks' offset is slow; let no sample queue up behind it.
     with suppress(RuntimeError, TimeoutError):
         inlet.time_correction(_CONNECT)
     try:
         inlet.open_stream(_CONNECT)
-        return inlet, Channels.of(inlet.get_sinfo(_CONNECT))
+        header = ElementTree.fromstring(inlet.get_sinfo(_CONNECT).as_xml)
     except (RuntimeError, TimeoutError) as error:
         raise ConnectionError(
             f"The stream {stream.name} is in sight but does not answer ({error}); check "
             "the firewall of its computer."
         ) from error
+    return inlet, replace(stream, channels=header.findall("desc/channels/channel"))
 
 
-def _shape(stream: Any) -> tuple[Any, ...]:
-    return stream.name, stream.stype, stream.n_channels, stream.sfreq
+def _shape(stream: Stream) -> tuple[Any, ...]:
+    return stream.kind, stream.n_channels, stream.sfreq
 
 
 class Inlet:
@@ -53,16 +69,12 @@ class Inlet:
     have none or make a new one. A thread therefore looks for a successor.
     """
 
-    def __init__(self, stream: Any) -> None:
-        self.name = stream.name
-        self.sfreq = stream.sfreq
-        self._shape = _shape(stream)
-        self._source = stream.source_id
-        self._inlet, self.channels = _connect(stream)
+    def __init__(self, stream: Stream) -> None:
+        self._inlet, self.stream = _connect(stream)
         self._correction = 0.0
         self.heard_at = time.monotonic()
         self._is_lost = False
-        self._successor: tuple[Any, str] | None = None
+        self._successor: tuple[Any, Stream] | None = None
         self._complaints: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._closed = threading.Event()
         self._threads: list[threading.Thread] = []
@@ -82,7 +94,7 @@ class Inlet:
         self._threads.append(threading.Thread(target=job, daemon=True))
         self._threads[-1].start()
 
-    def _warn(self) -> None:
+    def warn(self) -> None:
         """Pass on what the threads have found, in the caller's thread."""
         for _ in range(self._complaints.qsize()):
             warnings.warn(self._complaints.get(), LiveSessionWarning, stacklevel=3)
@@ -100,25 +112,26 @@ class Inlet:
                     self._look_for_successor()
 
     def _look_for_successor(self) -> None:
-        namesakes = [s for s in visible_streams() if s.name == self.name]
-        alike = [stream for stream in namesakes if _shape(stream) == self._shape]
-        if not self._is_lost and self._source in [stream.source_id for stream in alike]:
+        own = self.stream
+        namesakes = [stream for stream in visible_streams() if stream.name == own.name]
+        alike = [stream for stream in namesakes if _shape(stream) == _shape(own)]
+        if not self._is_lost and own.source_id in [s.source_id for s in alike]:
             return
         if alike:
-            inlet, channels = _connect(alike[0])
-            if channels.names == self.channels.names:
-                self._successor = inlet, alike[0].source_id
+            inlet, stream = _connect(alike[0])
+            if stream.labels() == own.labels():
+                self._successor = inlet, stream
                 return
-        if any(stream.stype == self._shape[1] for stream in namesakes):
+        if any(stream.kind == own.kind for stream in namesakes):
             self._complaints.put(
-                f"{self.name} is back with other channels or another rate, and is not "
+                f"{own.name} is back with other channels or another rate, and is not "
                 "used; set it as it was, or start a new session."
             )
 
-    def _pull(self, timeout: float) -> tuple[Any, Array]:
+    def pull(self, timeout: float) -> tuple[Any, Array]:
         """Return the samples that have come, after waiting for the first of them."""
         if self._successor:
-            self._inlet, self._source = self._successor
+            self._inlet, self.stream = self._successor
             self._is_lost = False
             self._successor = None
         offset = self._clock_offset()
@@ -149,76 +162,168 @@ class Inlet:
         return np.concatenate(parts), np.concatenate(times)
 
 
-class SignalInlet(Inlet):
-    """A regular stream, with its signals in volts."""
+class EventInlet(Inlet):
+    """Reads in a thread, so that an event's arrival is timed while decoding goes on."""
 
-    def __init__(self, stream: Any) -> None:
-        if not stream.sfreq > 0 or isinstance(stream.dtype, str):
-            raise ValueError(
-                f"{stream.name} is not a stream of samples at a regular rate; give the "
-                "EEG as --stream, and the cues as --markers."
-            )
+    def __init__(self, stream: Stream) -> None:
+        stream.check_can_hold_events()
         super().__init__(stream)
-        self._volts = self.channels.volts.copy()
-
-    def pull(self, timeout: float, is_signal: Array) -> tuple[Array, Array]:
-        """Return (n_channels, n_times) and stamps; other channels are left unscaled."""
-        self._warn()
-        rows, stamps = self._pull(timeout)
-        data = np.reshape(rows, (len(stamps), len(is_signal))).T
-        unknown = is_signal & np.isnan(self._volts)
-        if unknown.any():
-            self._guess_unit(data[unknown], unknown)
-        gains = np.where(is_signal, np.nan_to_num(self._volts, nan=1.0), 1.0)
-        return data * gains[:, None], stamps
-
-    def _guess_unit(self, data: Array, unknown: Array) -> None:
-        """Take microvolts, as the conventions ask, unless the values are too small."""
-        sizes = np.abs(data[np.isfinite(data) & (data != 0)])
-        if sizes.size:
-            is_volts = np.quantile(sizes, 0.75) < _LARGEST_VOLTS
-            self._volts[unknown] = 1.0 if is_volts else MICROVOLT
-
-
-class MarkerInlet(Inlet):
-    """Markers as text, as numbers, as a trigger line, or as one channel for each."""
-
-    def __init__(self, stream: Any) -> None:
-        super().__init__(stream)
-        self._line = TriggerLine()
-        self._is_one_hot = stream.stype == "annotations"  # as mne-lsl's player sends
-        self._markers: queue.SimpleQueue[Received] = queue.SimpleQueue()
-        # In a thread, so that a marker's arrival is timed while decoding goes on.
+        self.arrivals: queue.SimpleQueue[tuple[StreamEvent, float]] = (
+            queue.SimpleQueue()
+        )
         self._start(self._listen)
 
-    def pull(self) -> list[Received]:
-        """Return the markers that have come."""
-        self._warn()
-        return [self._markers.get() for _ in range(self._markers.qsize())]
-
     def _listen(self) -> None:
+        reader = EventReader(self.stream)
         while not self._closed.is_set():
             try:
-                rows, stamps = self._pull(_PATIENCE)
+                rows, stamps = self.pull(_PATIENCE)
             except UnicodeDecodeError:
-                self._complaints.put(f"{self.name} sent a marker that is not UTF-8.")
+                name = self.stream.name
+                self._complaints.put(f"{name} sent an event that is not UTF-8.")
                 continue
             if len(stamps):
                 now = lsl().local_clock()
-                for name, stamp in self._name(rows, stamps):
-                    stamp = stamp if np.isfinite(stamp) else now
-                    self._markers.put(Received(name, stamp, now))
+                stamps = np.where(np.isfinite(stamps), stamps, now)
+                for event in reader.read(rows, stamps):
+                    short = event._replace(name=event.name[:_LONGEST_NAME])
+                    self.arrivals.put((short, now))
 
-    def _name(self, rows: Any, stamps: Array) -> list[tuple[str, float]]:
-        if isinstance(rows, list):
-            texts = [text.strip()[:_LONGEST_MARKER] for text in rows[0]]
-            return [(text, float(stamps[0])) for text in texts if text]
-        if self._is_one_hot:
-            found = np.argwhere(rows)
-            return [(self.channels.names[c], float(stamps[row])) for row, c in found]
-        if self.sfreq:
-            return self._line.read(rows[:, 0], stamps)
-        return [
-            (code_text(value), float(stamp))
-            for value, stamp in zip(rows[:, 0], stamps, strict=True)
-        ]
+
+def _find_trigger(wanted: str | None, stated: list[str], info: mne.Info) -> int | None:
+    """Return the channel of this name or number, or else the likeliest trigger channel."""
+    if wanted is None:
+        return next(map(info.ch_names.index, trigger_channels(info)), None)
+    index = find_channel(channel_name(wanted, stated), stated)
+    return find_channel(wanted, info.ch_names) if index is None else index
+
+
+class Source:
+    """The EEG in volts, and its events from a stream or from a trigger channel."""
+
+    def __init__(
+        self,
+        stream: str | None,
+        markers: str | None,
+        has_events: bool,
+        channels: Any,
+        montage: Any,
+        wait: float,
+    ) -> None:
+        finder = Finder(wait)
+        eeg = finder.find("stream", stream)
+        if eeg.is_text or not eeg.sfreq > 0:
+            raise ValueError(
+                f"{eeg.name} is not a stream of samples at a regular rate; name the EEG "
+                "with stream=, and the events with markers=."
+            )
+        self.name = eeg.name
+        self.events_name = ""
+        # Seconds without a sample at the last pull; time spent decoding is no silence.
+        self.silence = 0.0
+        # Each event with this computer's time when it came.
+        self.arrivals: list[tuple[StreamEvent, float]] = []
+        self._events: EventInlet | None = None
+        self._trigger: tuple[int, TriggerDecoder] | None = None
+        self._pulses: list[tuple[str, float, str]] = []
+        with ExitStack() as stack:
+            # The events first, since a replay starts when its EEG has a listener.
+            if has_events and (seen := finder.seen("markers", markers)):
+                self._listen_to(seen, stack)
+            self._time = StreamTime(lsl().local_clock())
+            self._eeg = stack.enter_context(closing(Inlet(eeg)))
+            stated = self._settle_channels(channels, montage)
+            if has_events and not self._events:
+                index = _find_trigger(markers, stated.ch_names, self.info)
+                if index is None:
+                    self._listen_to(finder.find("markers", markers), stack)
+                else:
+                    self._use_trigger(index)
+            self._resources = stack.pop_all()
+        volts = self._eeg.stream.volts(stated)
+        self._gains = np.where(carries_volts(self.info), volts, 1.0)
+
+    def __str__(self) -> str:
+        eeg = mne.pick_types(self.info, eeg=True, exclude=())
+        names = listing([self.info.ch_names[index] for index in eeg], 8)
+        return f"{self.name}, {self.info['sfreq']:g} Hz, {names}"
+
+    def _settle_channels(self, channels: Any, montage: Any) -> mne.Info:
+        """Make ``info``, and return the channels as the stream states them."""
+        stream = self._eeg.stream
+        stated = stream.make_info(stream.sfreq, self.name, channels)
+        if montage is not None and channels is None and not any(stream.labels()):
+            # Such a montage names its channels by their numbers.
+            stated.rename_channels(lambda name: name.removeprefix("Channel "))
+        channels = by_channel_name(channels, stated.ch_names)
+        self.info = tidy_info(stated, montage, channels, self.name)
+        return stated
+
+    def _listen_to(self, stream: Stream, stack: ExitStack) -> None:
+        self._events = stack.enter_context(closing(EventInlet(stream)))
+        self.events_name = stream.name
+
+    def _use_trigger(self, index: int) -> None:
+        name = self.info.ch_names[index]
+        self.info.set_channel_types({name: "stim"}, on_unit_change="ignore")
+        self.events_name = f"channel {name}"
+        where = f"{self.name}, {self.events_name}"
+        self._trigger = index, TriggerDecoder(self.info["sfreq"], where, name)
+
+    def pull(self, timeout: float) -> tuple[Array, Array]:
+        """Return all samples (n_channels, n_times) that have come, and their stamps."""
+        self._eeg.warn()
+        rows, stamps = self._eeg.pull(timeout)
+        data = np.reshape(rows, (len(stamps), self.info["nchan"])).T
+        self.silence = 0.0 if len(stamps) else time.monotonic() - self._eeg.heard_at
+        if len(stamps):
+            self._time.add(lsl().local_clock(), stamps[0], stamps[-1])
+            self._guess_unit(data)
+            if self._trigger:
+                index, decoder = self._trigger
+                self._pulses += decoder.read(data[index], stamps)
+        return data * np.nan_to_num(self._gains, nan=1.0)[:, None], stamps
+
+    def _guess_unit(self, data: Array) -> None:
+        """Take microvolts, as the conventions ask, unless the values are too small."""
+        unknown = np.isnan(self._gains)
+        values = data[unknown]
+        sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+        if sizes.size:
+            is_volts = np.quantile(sizes, 0.75) < _LARGEST_VOLTS
+            self._gains[unknown] = 1.0 if is_volts else MICROVOLT
+
+    def hand_events(
+        self,
+        take: Callable[..., None],
+        *,
+        is_silent: bool = False,
+        is_last: bool = False,
+    ) -> None:
+        """Pass the events to `LiveDecoder.push_marker`.
+
+        The EEG's time is known only when samples have just come. While it is silent,
+        the events wait, except those that belong among its last samples.
+        """
+        if self._events:
+            self._events.warn()
+            new = self._events.arrivals
+            self.arrivals += [new.get() for _ in range(new.qsize())]
+        arrivals, self.arrivals = self.arrivals, []
+        for event, local in arrivals:
+            if is_silent and not self._time.has_just_passed(event.stamp):
+                self.arrivals.append((event, local))
+                continue
+            arrived = self._time.arrival(event.stamp, local)
+            take(event.name, event.stamp, arrived, self._time.slack, event.code)
+        if is_last and self._trigger:
+            self._pulses += self._trigger[1].read(
+                np.empty(0), np.empty(0), is_last=True
+            )
+        for name, stamp, code in self._pulses:
+            take(name, stamp, code=code)
+        self._pulses.clear()
+
+    def close(self) -> None:
+        """Let go of the streams."""
+        self._resources.close()

@@ -3,40 +3,45 @@
 import copy
 import uuid
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
 
+from .._catalogue import LABEL_FREE
 from .._channels import channel_keys
-from .._tasks import LEFT, RIGHT, is_lateral
+from .._events import class_of
+from .._summary import with_pretraining
+from .._tasks import LEFT, RIGHT, check_label_free
 from .._utils.checks import listing
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
-from .._window import USUAL_TMAX, check_window
+from .._window import trial_window
 from ..decoding import AdaptiveDecoder
-from ..exceptions import BadChannelWarning
-from ._lessons import Lessons
-from ._markers import class_of
+from ..exceptions import BadChannelWarning, LiveSessionWarning
 
 _LONGEST_WINDOW = 60.0
 # With more labels than this, adapting to a trial before predicting it takes longer than
 # a decision may wait, and one more trial changes little.
 _FEW_LABELS = 15
+# An update's work grows with the labels so far, so it takes one trial more for each so
+# many labels; but only for each so many trials of this session, which needs its centre.
+_LABELS_PER_TRIAL = 100
+_SEEN_PER_TRIAL = 10
 
 
 def _window_of(decoder: Any) -> tuple[float, float]:
     if hasattr(decoder, "ch_names_"):
         return decoder.window_
-    check_window(decoder.tmin, decoder.tmax)
-    start = 0.0 if decoder.tmin is None else decoder.tmin
-    end = USUAL_TMAX if decoder.tmax is None else decoder.tmax
+    start, end = trial_window(decoder.tmin, decoder.tmax)
     if not -_LONGEST_WINDOW <= start < end <= _LONGEST_WINDOW:
         raise ValueError(
-            f"The window from {start:g} to {end:g} s must run forward, within "
-            f"{_LONGEST_WINDOW:g} s of the cue."
+            f"The window from {start:g} to {end:g} s must lie within "
+            f"{_LONGEST_WINDOW:g} s of the event."
         )
     return start, end
 
@@ -46,26 +51,27 @@ def _classes_of(decoder: Any, cued: Sequence[str]) -> tuple[str, ...]:
     cued = [name for name in cued if name != UNKNOWN]
     fitted = [class_of(name) for name in getattr(decoder, "classes_", ())]
     if not isinstance(decoder, AdaptiveDecoder):
-        if is_lateral(cued) is False:
-            raise ValueError(
-                f"label_free tells left from right hand, but the cues are {listing(cued)}"
-                "; choose those two with --events, or use --method adaptive."
-            )
+        check_label_free(cued, LABEL_FREE)
         return LEFT, RIGHT
     if set(cued) <= set(fitted or (LEFT, RIGHT)):
         return tuple(fitted or (LEFT, RIGHT))
     if fitted:
         raise ValueError(
-            f"The model knows {listing(fitted)}, but the cues are {listing(cued)}; say "
-            "which is which, as in --events T1=left_hand,T2=right_hand."
+            f"The model knows {listing(fitted)}, but the events are {listing(cued)}; say "
+            'which is which, as in events={"T1": "left_hand", "T2": "right_hand"}.'
         )
     if len(cued) < 2:
-        raise ValueError(f"{cued[0]} is the only class; name two or more in --events.")
+        raise ValueError(f"{cued[0]} is the only class; name two or more in events=.")
     return tuple(cued)
 
 
 class Model:
-    """Hands windows to a decoder as the Epochs of one new session."""
+    """Hands windows to a decoder as the Epochs of one new session.
+
+    Labels take longer to learn than feedback can wait, so a copy learns them in a thread.
+    It takes over at the next trial, however soon it is ready, so that no output depends
+    on the computer's speed.
+    """
 
     def __init__(self, decoder: Any, info: mne.Info, cued: Sequence[str]) -> None:
         self.decoder = decoder
@@ -87,11 +93,13 @@ class Model:
             proj=False,
             verbose="error",
         )
-        self._samples = self._epochs.get_data(copy=False)[0]
         self.used = self._rehearse()
         self._latest: Array | None = None
         self._is_put_off = False
-        self._lessons = Lessons(decoder)
+        self._n_seen = 0
+        self._waiting: list[tuple[mne.BaseEpochs, Any]] = []
+        self._planned: Callable[[], Any] | None = None
+        self._running: Future[Any] | None = None
 
     @property
     def is_fitted(self) -> bool:
@@ -106,12 +114,12 @@ class Model:
     @property
     def labels_used(self) -> str:
         """Whose labels the predictions rest on."""
-        own = "none of this person's"
+        own = "none of this subject's"
         if self.uses_labels:
             own = "those of earlier trials, each given after its trial was predicted"
         if self.decoder.weights is None:
             return own
-        return f"{own}; the weights were learned from other people's"
+        return with_pretraining(own, is_shipped=False)
 
     @property
     def no_opinion(self) -> Array:
@@ -119,8 +127,8 @@ class Model:
         return np.full(len(self.classes), 1 / len(self.classes))
 
     def _rehearse(self) -> Array:
-        """Run a copy on noise, so that a wrong cap fails now and caches are warm."""
-        shape = self._samples.shape
+        """Run a copy on noise, so that a wrong montage fails now and caches are warm."""
+        shape = self.info["nchan"], len(self.times)
         noise = self._as_epochs(np.random.default_rng(0).normal(0, 1e-5, shape))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -136,7 +144,7 @@ class Model:
 
     def _as_epochs(self, data: Array) -> mne.EpochsArray:
         # Without its offset, which can be ten thousand times the EEG.
-        self._samples[:] = data - data.mean(axis=1, keepdims=True)
+        self._epochs.get_data(copy=False)[0] = data - data.mean(axis=1, keepdims=True)
         return self._epochs
 
     def learn(self, data: Array, failed: Array) -> None:
@@ -144,7 +152,7 @@ class Model:
 
         The first window leaves the ``failed`` channels out for good.
         """
-        self._lessons.take_over()
+        self._take_over()
         self._latest = data
         self._is_put_off = getattr(self.decoder, "n_labels_", 0) > _FEW_LABELS
         if self._is_put_off:
@@ -171,17 +179,52 @@ class Model:
         """Have the latest window learned with its label, while decoding goes on."""
         data, self._latest = self._latest, None
         has_label = self.uses_labels and label in self.classes
-        if data is not None and (has_label or self._is_put_off):
-            name = self._own_names[self.classes.index(label)] if has_label else None
-            self._lessons.add(self._as_epochs(data).copy(), name)
+        if data is None or not (has_label or self._is_put_off):
+            return
+        name = self._own_names[self.classes.index(label)] if has_label else None
+        self._waiting.append((self._as_epochs(data).copy(), name))
+        self._n_seen += 1
+        n_more = min(
+            self.decoder.n_labels_ // _LABELS_PER_TRIAL, self._n_seen // _SEEN_PER_TRIAL
+        )
+        if len(self._waiting) > n_more:
+            self._plan_update()
 
     def start_learning(self) -> None:
-        """Begin what `learn_aside` has left to do."""
-        self._lessons.start()
+        """Begin the update that is due; from then on it competes for the interpreter."""
+        update, self._planned = self._planned, None
+        if update is not None:
+            pool = ThreadPoolExecutor(1)
+            self._running = pool.submit(update)
+            pool.shutdown(wait=False)
 
     def finish_learning(self) -> None:
         """Bring the decoder up to date with every window."""
-        self._lessons.finish()
+        if self._waiting:
+            self._plan_update()
+        self._take_over()
+
+    def _plan_update(self) -> None:
+        self._take_over()
+        trials, labels = map(list, zip(*self._waiting, strict=True))
+        self._waiting = []
+        # A shallow copy will do: a decoder replaces its state, and never edits it.
+        self._planned = partial(copy.copy(self.decoder).partial_fit, trials, labels)
+
+    def _take_over(self) -> None:
+        """Wait for the update that is due, and give its result to the decoder."""
+        self.start_learning()
+        running, self._running = self._running, None
+        if running is None:
+            return
+        try:
+            vars(self.decoder).update(vars(running.result()))
+        except ValueError as error:  # one trial's fault must not end the session
+            warnings.warn(
+                f"A trial was not learned from: {error}",
+                LiveSessionWarning,
+                stacklevel=2,
+            )
 
     def probabilities(self, data: Array) -> Array:
         """Return the probabilities of `classes`, and change nothing."""

@@ -3,24 +3,90 @@
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
 from typing import Self
 
 import mne
 import numpy as np
 
+from .._trials import get_labels, preloaded
 from .._utils.checks import check_number
 from .._utils.typing import AnyPath, Array
+from .._window import USUAL_TMAX, USUAL_TMIN, cue_time
 from ..io import read_recording
+from ..io._annotations import annotated_events, bad_spans, is_annotation
+from ..io._streams import HEAD_AXES
 from ..io._units import MICROVOLT
 from ._files import carries_volts
-from ._lsl import describe_channels, lsl, open_outlet
-from ._playback import Playback
+from ._lsl import lsl, open_outlet
 
-# In seconds: between two chunks, for the markers' listener to follow the EEG's, and
+# In seconds: between two chunks, for the events' listener to follow the EEG's, and
 # for the last samples to leave.
 _TICK = 0.03
 _FOLLOW = 3.0
 _LINGER = 1.0
+# In seconds: the pause that stands for a break, and how much is read at a time.
+_PAUSE = 1.0
+_BLOCK = 10.0
+
+
+class Playback:
+    """A recording as the chunks, stamps and events that an amplifier would have sent.
+
+    Times count from the first sample, with a pause at each break and between epochs.
+    """
+
+    def __init__(self, recording: mne.io.BaseRaw | mne.BaseEpochs) -> None:
+        self._sfreq = recording.info["sfreq"]
+        if isinstance(recording, mne.BaseEpochs):
+            epochs = preloaded(recording)
+            length = len(epochs.times)
+            cue = cue_time(USUAL_TMIN, USUAL_TMAX, epochs.tmin, epochs.tmax)
+            starts = length * np.arange(len(epochs))
+            self._breaks = starts[1:]
+            times = self._times(starts) + cue - epochs.tmin
+            names = get_labels(epochs)
+            joined = np.hstack(epochs.get_data(copy=False))
+            self._raw = mne.io.RawArray(joined, recording.info, verbose="error")
+        else:
+            self._raw = recording
+            events = annotated_events(recording)
+            spans = bad_spans([events], recording)
+            self._breaks = np.unique(spans.loc[spans["is_break"], "first"])
+            events = events[~events["event"].map(is_annotation).astype(bool)]
+            times = self._times(np.rint(events["onset"].to_numpy() * self._sfreq))
+            names = events["event"]
+        self.markers = [(str(n), float(t)) for n, t in zip(names, times, strict=True)]
+        self.seconds = float(self._times(np.array([self._raw.n_times]))[0])
+
+    def _times(self, samples: Array) -> Array:
+        n_pauses = np.searchsorted(self._breaks, samples, side="right")
+        return samples / self._sfreq + _PAUSE * n_pauses
+
+    def chunks(self, seconds: float) -> Iterator[tuple[Array, Array]]:
+        """Yield samples (n_channels, n_times) and their times, this much at a time."""
+        size = max(2, round(seconds * self._sfreq))
+        block = size * max(1, round(_BLOCK / seconds))
+        for start in range(0, self._raw.n_times, block):
+            data = self._raw.get_data(start=start, stop=start + block, verbose="error")
+            times = self._times(start + np.arange(data.shape[1]))
+            for first in range(0, len(times), size):
+                yield data[:, first : first + size], times[first : first + size]
+
+
+def _describe_channels(info: mne.Info) -> list[dict[str, str]]:
+    """Describe the channels in the words of the XDF conventions and of mne-lsl."""
+    channels = []
+    kinds = info.get_channel_types()
+    for channel, kind, is_signal in zip(
+        info["chs"], kinds, carries_volts(info), strict=True
+    ):
+        unit = "microvolts" if is_signal else "none"
+        fields = {"label": channel["ch_name"], "type": kind.upper(), "unit": unit}
+        if np.isfinite(channel["loc"][:3]).all():
+            fields |= dict(zip(HEAD_AXES, map(str, channel["loc"][:3]), strict=True))
+        channels.append(fields)
+    return channels
 
 
 class Replay:
@@ -42,7 +108,7 @@ class Replay:
     Attributes
     ----------
     markers : list of tuple
-        Each marker, and its time in seconds from the start.
+        Each event, and its time in seconds from the start.
     seconds : float
         Length of the recording.
     """
@@ -55,20 +121,17 @@ class Replay:
     ) -> None:
         self._speed = check_number("speed", speed)
         if not name:
-            raise ValueError("A stream needs a name; give --name.")
+            raise ValueError("A stream needs a name; give name=.")
         if not isinstance(recording, mne.io.BaseRaw | mne.BaseEpochs):
             recording = read_recording(recording)
         self._playback = Playback(recording)
         self.markers = self._playback.markers
         self.seconds = self._playback.seconds
         info = recording.info
-        is_signal = carries_volts(info)
-        self._gains = np.where(is_signal, 1 / MICROVOLT, 1.0)
-        channels = describe_channels(
-            info, np.where(is_signal, "microvolts", "none").tolist()
-        )
+        self._gains = np.where(carries_volts(info), 1 / MICROVOLT, 1.0)
+        channels = _describe_channels(info)
         self._stopped = threading.Event()
-        self._cues = open_outlet(f"{name}-markers", "Markers", [{"label": "marker"}])
+        self._events = open_outlet(f"{name}-markers", "Markers", [{"label": "marker"}])
         self._eeg = open_outlet(name, "EEG", channels, info["sfreq"], "float32")
 
     def __enter__(self) -> Self:
@@ -95,7 +158,7 @@ class Replay:
                 return
             while markers and markers[0][1] <= times[-1]:
                 name, onset = markers.popleft()
-                self._cues.push_sample([name], start + onset)
+                self._events.push_sample([name], start + onset)
             self._send(data, start + times)
         self._stopped.wait(_LINGER)
 
@@ -106,13 +169,13 @@ class Replay:
     def close(self) -> None:
         """Close the streams."""
         self._eeg = None
-        self._cues = None
+        self._events = None
 
     def _wait_for_listeners(self) -> None:
         while not (self._eeg.has_consumers or self._stopped.wait(_TICK)):
             pass
         deadline = time.monotonic() + (_FOLLOW if self.markers else 0.0)
-        while not (self._cues.has_consumers or self._stopped.wait(_TICK)):
+        while not (self._events.has_consumers or self._stopped.wait(_TICK)):
             if time.monotonic() > deadline:
                 return
 

@@ -3,8 +3,8 @@
 from collections import Counter
 
 import numpy as np
-from scipy.stats import binomtest
 
+from .._summary import accuracy_sentence, expected_sentence, with_counts
 from ._outputs import UNDECIDED, Decision
 
 
@@ -46,22 +46,15 @@ class Score:
     def summary(self, seconds: float, *, is_cued: bool) -> list[str]:
         """Describe the tally in a few sentences."""
         count = self._predictions.total()
-        found = ", ".join(
-            f"{n} {name}" for name, n in sorted(self._predictions.items())
-        )
         done = f"Decoded {count} of {count + self._n_dropped} trials"
         if not is_cued:
             done = f"Made {count} decisions without cues"
-        lines = [f"{done} in {seconds:.0f} s of EEG{': ' if found else ''}{found}."]
+        lines = [with_counts(f"{done} in {seconds:.0f} s of EEG", self._predictions)]
         if self._n_noted:
             lines.append(f"{self._n_noted} of them had a fault; see the note column.")
         if np.isfinite(self.expected):
-            lines.append(f"Expected accuracy: {self.expected:.0%}.")
+            lines.append(expected_sentence(self.expected))
         if self.n_scored:
-            test = binomtest(self.n_correct, self.n_scored)
-            low, high = test.proportion_ci(method="wilson")
-            lines.append(
-                f"Accuracy on {self.n_scored} trials: {test.statistic:.1%} (95% interval "
-                f"{low:.1%} to {high:.1%}; chance {self._chance:.1%})."
-            )
+            accuracy = self.n_correct / self.n_scored
+            lines.append(accuracy_sentence(accuracy, self.n_scored, self._chance))
         return lines

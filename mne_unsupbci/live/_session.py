@@ -1,9 +1,11 @@
 """A live decoder between Lab Streaming Layer, files and a window."""
 
+import signal
+import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,21 +13,21 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._events import HANDS
 from .._tasks import LEFT, RIGHT
 from .._utils.checks import check_count, check_number
 from .._utils.files import check_output
 from .._utils.threads import single_threaded
 from .._utils.typing import AnyPath
 from ..exceptions import LiveSessionWarning
-from ._core import LiveDecoder
 from ._cues import plan_cues
-from ._display import Display
+from ._decoder import LiveDecoder
+from ._event_queue import Events
 from ._files import Recorder, TrialTable, recording_files
-from ._interrupt import on_interrupt
-from ._markers import HANDS, Events
-from ._outlets import Outlets
+from ._gui import Display
+from ._inlets import Source
+from ._lsl import Outlets
 from ._outputs import Annotation, Decision, Feedback, Output
-from ._source import Source
 
 # In seconds: the longest wait for a sample before the loop looks at other things, and
 # the shortest round of the loop.
@@ -34,6 +36,28 @@ _SHORTEST_ROUND = 0.004
 # Seconds of silence after which a stream counts as stopped, and its open trials end.
 _STOPPED = 2.0
 _GIVEN_UP = 5.0
+# Ctrl-C, a polite kill, a terminal that closes, and Ctrl-Break on Windows.
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+@contextmanager
+def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
+    """Make Ctrl-C call ``stop``, so that it never lands in the middle of a step."""
+    numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []  # only that thread receives signals
+    # One that is ignored stays so, as under nohup; a shell's "&" ignores Ctrl-C too.
+    numbers = [
+        number
+        for number in numbers
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN
+    ]
+    before = {number: signal.signal(number, lambda *_: stop()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
 class LiveSession:
@@ -48,14 +72,14 @@ class LiveSession:
     stream : str | None
         Name or source id of the EEG stream. None takes the only one.
     markers : str | None
-        Name of the cues' stream, or of a trigger channel of the EEG. None takes the
-        only marker stream if there are ``events``, and runs freely if there are none.
+        Name of the events' stream, or of a trigger channel of the EEG. None takes the
+        only such stream if there are ``events``, and runs freely if there are none.
     events : dict | list of str | None
-        The cues, as in ``{"T1": "left_hand"}``. None takes the markers that name a hand.
+        As in :class:`LiveDecoder`. With ``markers``, None takes those that name a hand.
     channels : list of str | dict | None
         Names for the stream's channels, as in :func:`~mne_unsupbci.io.read_recording`.
     montage : str | mne.channels.DigMontage | None
-        Positions, for a cap whose names do not give them.
+        Positions, for channels whose names do not give them.
     threshold : float | None
         As in :class:`LiveDecoder`.
     max_trials : int | None
@@ -70,9 +94,10 @@ class LiveSession:
     out : path-like | None
         CSV file that gains a row for each decision.
     record : path-like | None
-        BrainVision file (``.vhdr``) for the EEG, the markers and the decisions.
+        BrainVision file (``.vhdr``) for the EEG, the events and the decisions.
     overwrite : bool
-        Whether those files may be replaced.
+        Whether those files may be replaced. They are kept if no EEG comes, or if a
+        write fails, which ends the session with an ``OSError``.
     wait : float
         Seconds for which to look for each stream.
 
@@ -107,7 +132,7 @@ class LiveSession:
         if cues is not None:
             if markers is not None or events is not None:
                 raise ValueError(
-                    "--cues makes its own markers; leave out --markers and --events."
+                    "cues= makes its own events; leave out markers= and events=."
                 )
             max_trials = min(check_count("cues", cues), max_trials or cues)
             events = [LEFT, RIGHT]
@@ -128,9 +153,9 @@ class LiveSession:
             def keep(resource: Any) -> Any:
                 return stack.enter_context(closing(resource))
 
-            has_markers = events is not None and not cues
+            has_events = events is not None and not cues
             self._source: Source = keep(
-                Source(stream, markers, has_markers, channels, montage, wait)
+                Source(stream, markers, has_events, channels, montage, wait)
             )
             self.source = self._source.name
             info = self._source.info
@@ -142,11 +167,12 @@ class LiveSession:
                 plan = plan_cues(max_trials or 0, self.live.window[1]) if cues else []
                 eeg = mne.pick_info(info, mne.pick_types(info, eeg=True, exclude=()))
                 self._display = keep(Display(eeg, self.live.classes, plan))
+            stack.callback(self._close_files)
             if record:
-                self._recorder = keep(Recorder(record, info, overwrite))
+                self._recorder = Recorder(record, info, overwrite)
             if out:
                 file = Path(record).name if record else self.source
-                self._table = keep(TrialTable(out, file, overwrite))
+                self._table = TrialTable(out, file, overwrite)
             stack.callback(self._finish)
             self._resources = stack.pop_all()
         self._needs_window = bool(cues)
@@ -165,7 +191,7 @@ class LiveSession:
         sentences : list of str
             The EEG, the cues and the outputs.
         """
-        cues = self._source.markers_name or "none, so it runs freely"
+        cues = self._source.events_name or "none, so it runs freely"
         return [
             f"EEG: {self._source}.",
             f"Cues: {'in the window' if self._needs_window else cues}.",
@@ -238,19 +264,21 @@ class LiveSession:
         data, stamps = self._source.pull(timeout)
         for cue in self._display.shown_cues() if self._display else ():
             self._outlets.send_cue(cue.name, cue.stamp)
-            self._source.add_marker(cue)
+            self._source.arrivals.append((cue, cue.stamp))
         outputs = []
         if len(stamps):
             if self._recorder:
                 self._recorder.add_samples(data)
-            self._source.hand_markers(self.live.push_marker)
+            self._source.hand_events(self.live.push_marker)
             outputs = self.live.push(data, stamps)
         elif self._is_silent:
-            self._source.hand_markers(self.live.push_marker, is_silent=True)
+            self._source.hand_events(self.live.push_marker, is_silent=True)
             outputs = self.live.push(data, stamps)
             if self._source.silence > _GIVEN_UP:
                 outputs += self.live.stop_waiting()
         self._deliver(outputs)
+        if self._write_error:
+            self.close()  # which raises it
         self._watch_silence()
         if self._display and (outputs or self._is_silent):
             self._show(self._display)
@@ -267,9 +295,23 @@ class LiveSession:
         self._resources.close()
 
     def _finish(self) -> None:
-        self._source.hand_markers(self.live.push_marker)
+        self._source.hand_events(self.live.push_marker, is_last=True)
         self._deliver(self.live.close())
         self._withdraw_feedback()
+
+    @property
+    def _write_error(self) -> OSError | None:
+        errors = (files.error for files in (self._recorder, self._table) if files)
+        return next(filter(None, errors), None)
+
+    def _close_files(self) -> None:
+        is_complete = self.live.seconds > 0 and not self._write_error
+        header = self._recorder.close(is_complete) if self._recorder else None
+        if self._table:
+            self._table.close(is_complete)
+        if error := self._write_error:
+            kept = f" The EEG up to then is in {header}." if header else ""
+            raise OSError(f"{error}{kept}") from error
 
     def _deliver(self, outputs: list[Output]) -> None:
         for output in outputs:  # before the files, since a disk can be slow

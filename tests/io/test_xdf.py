@@ -1,12 +1,14 @@
 import struct
 import sys
 
+import mne
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from mne_unsupbci._channels import stored_positions
 from mne_unsupbci.io import make_epochs, read_recording
 
 SIGNALS = np.random.default_rng(0).normal(0, 20, (3000, 3)).astype("<f4")
@@ -114,7 +116,7 @@ def test_a_choice_of_streams(tmp_path, notes):
     first = stream(3, "keys", "Markers", 0, [501, 509], ["1", "1"])
     second = stream(4, "task", "Markers", 0, [501.01, 505], ["1", "1"])
     path = write(tmp_path / "a.xdf", eeg(), eeg(STAMPS + 1, 2, "other"), first, second)
-    with pytest.raises(ValueError, match="streams amp, other; name one with --stream"):
+    with pytest.raises(ValueError, match="streams amp, other; name one with stream="):
         read_recording(path)
     assert notes(read_recording(path, stream="other", markers="task")) == [
         (1, "1"),
@@ -169,3 +171,42 @@ def test_a_missing_reader_gives_the_install_command(
         ImportError, match=rf"{package}; install .*mne-unsupbci\[formats\]"
     ):
         read_recording(tmp_path / name)
+
+
+@pytest.mark.parametrize("markers", [None, "obci_eeg2"])
+def test_events_in_a_stream_that_calls_itself_eeg(markers, tmp_path, notes):
+    levels = np.zeros((3000, 1))
+    levels[[300, 900], 0] = 1, 2
+    path = write(
+        tmp_path / "a.xdf", stream(2, "obci_eeg2", "EEG", 100, STAMPS, levels), eeg()
+    )
+    assert notes(read_recording(path, markers=markers)) == [(300, "1"), (900, "2")]
+
+
+def test_the_eeg_is_refused_as_events(tmp_path):
+    path = write(tmp_path / "a.xdf", eeg(), eeg(STAMPS, 2, "other"))
+    with pytest.raises(ValueError, match="other is EEG; name the stream of events"):
+        read_recording(path, stream="amp", markers="other")
+
+
+@pytest.mark.parametrize("scale", [1000, 100, 1], ids=["mm", "cm", "m"])
+@pytest.mark.parametrize("is_turned", [False, True])
+def test_locations(scale, is_turned, tmp_path):
+    sites = ["C3", "C4", "Fz", "Pz", "Cz", "T7"]
+    placed = mne.create_info(sites, 100, "eeg").set_montage("easycap-M1")
+    points = stored_positions(placed)
+    # With the nose along X, as in EEGLAB, the named channels show that the axes differ.
+    stated = points[:, [1, 0, 2]] * [1, -1, 1] if is_turned else points
+    tags = "</unit><location><X>{}</X><Y>{}</Y><Z>{}</Z></location><unit>"
+    names = [*sites[:4], "A", "B"]
+    channels = [
+        (name, "EEG", "uV" + tags.format(*(scale * point)))
+        for name, point in zip(names, stated, strict=True)
+    ]
+    rows = np.tile(SIGNALS, 2)
+    path = write(tmp_path / "a.xdf", stream(1, "a", "EEG", 100, STAMPS, rows, channels))
+    found = stored_positions(read_recording(path).info)
+    if is_turned:
+        assert np.isnan(found[4:]).all() and found[0, 0] < -0.05
+    else:
+        assert_allclose(found, points, atol=1e-6)

@@ -75,7 +75,7 @@ def test_a_row_is_on_disk_at_once_and_holds_no_formula(tmp_path):
         ("--record taken.vhdr", "taken.eeg"),
         ("--save a.pkl", "must end in .h5"),
         ("--record a.vhdr --out a.vmrk", "rename"),
-        ("--cues 4 --markers m", "makes its own markers"),
+        ("--cues 4 --markers m", "makes its own events"),
         ("--duration -1", "--duration"),
         ("--model m.h5 --tmax 3", "leave --tmax out"),
     ],
@@ -89,3 +89,21 @@ def test_wrong_options_are_refused_before_any_stream_is_sought(
     assert main(["live", *options.split()]) == 1
     assert message in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["taken.eeg"]
+
+
+@pytest.mark.parametrize(
+    "options", ["--out a.csv", "--record a.vhdr", "--save a.h5", "--report a.html"]
+)
+def test_a_folder_that_cannot_be_written_is_refused_at_once(
+    options, tmp_path, monkeypatch, capsys
+):
+    def refuse(*_, **__):  # permissions would not stop an administrator
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("mne_unsupbci.live._session.Source", None)
+    monkeypatch.setattr("tempfile.TemporaryFile", refuse)
+    assert main(["live", *options.split()]) == 1
+    (error,) = capsys.readouterr().err.splitlines()
+    assert f"{options.split()[1]} cannot be written (Permission denied)" in error
+    assert not list(tmp_path.iterdir())

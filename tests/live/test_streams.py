@@ -10,7 +10,7 @@ import sys
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import mne
 import numpy as np
@@ -21,7 +21,7 @@ from numpy.testing import assert_allclose
 
 from mne_unsupbci import read_decoder
 from mne_unsupbci.cli import main
-from mne_unsupbci.live import LiveSession
+from mne_unsupbci.live import LiveSession, Replay
 from mne_unsupbci.live._cues import Cue
 
 # One at a time, since each test sees the streams of the others.
@@ -144,7 +144,7 @@ def test_a_backlog_is_decoded_and_an_unfinished_trial_ends(
     with LiveSession(markers=f"{name}-cues-in", max_trials=8, name=name) as session:
         sender.send_cues(0, 54)
         sender.send_eeg(0, 54)
-        wait_until(lambda: session._source._markers._markers.qsize() == 8)
+        wait_until(lambda: session._source._events.arrivals.qsize() == 8)
         trials = session.run()
     assert trials["prediction"].tolist() == [*unspoiled["label"][:7], ""]
     assert set(trials["note"]) == {""}
@@ -288,3 +288,98 @@ def test_the_window_sends_its_cues_and_never_holds_up_decoding(
     (decision,) = session.live.decisions
     assert (hand, decision.label, decision.dropped) == ("right_hand", "right_hand", "")
     assert window.returncode is not None
+
+
+@contextmanager
+def disk_with_room_for(n_bytes):
+    """Let the system refuse to write more of any file, as on a full disk."""
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (n_bytes, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.fixture
+def fail_live(recording, name, tmp_path, monkeypatch, capsys):
+    """Run the command on a replay with little room on disk; return its one error."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(options, room):
+        line = f"live --stream {name} --markers {name}-markers --trials 3 --overwrite"
+        with Replay(recording, name, 20) as replay, ThreadPoolExecutor(1) as pool:
+            pool.submit(replay.play)
+            try:
+                with disk_with_room_for(room):
+                    status = main([*line.split(), *options.split()])
+            finally:
+                replay.stop()
+        (error,) = capsys.readouterr().err.splitlines()
+        assert status == 1 and "cannot be written" in error
+        return error
+
+    return run
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+@pytest.mark.parametrize("has_earlier", [False, True])
+@pytest.mark.parametrize(
+    "options, room",
+    [
+        ("--out a.csv", 0),
+        ("--out a.csv", 50),
+        ("--out a.csv", 120),
+        ("--record a.vhdr", 50),
+        ("--save a.h5", 50),
+        ("--report a.html", 50),
+    ],
+)
+def test_a_full_disk_leaves_the_folder_as_it_was(
+    options, room, has_earlier, fail_live, tmp_path
+):
+    names = ["a.csv", "a.vhdr", "a.vmrk", "a.eeg", "a.h5", "a.html"] * has_earlier
+    for name in names:
+        (tmp_path / name).write_text(name)
+    assert options.split()[1] in fail_live(options, room)
+    assert sorted(os.listdir()) == sorted(names)
+    assert contents(tmp_path) == {name: name.encode() for name in names}
+
+
+@pytest.mark.parametrize("has_earlier", [False, True])
+def test_a_disk_that_fills_loses_no_recorded_eeg(
+    has_earlier, fail_live, tmp_path, recording
+):
+    earlier = dict.fromkeys(["a.vhdr", "a.vmrk", "a.eeg"] * has_earlier, b"mine")
+    for name, content in earlier.items():
+        (tmp_path / name).write_bytes(content)
+    n_times = 9 * 160
+    error = fail_live("--record a.vhdr --out a.csv", n_times * 9 * 4 + 7)
+    header = error.partition("The EEG up to then is in ")[2].removesuffix(".")
+    raw = mne.io.read_raw_brainvision(header)
+    assert_allclose(raw.get_data(), recording.get_data(stop=n_times), atol=1e-10)
+    assert os.path.getsize(raw.filenames[0]) == n_times * 9 * 4
+    assert raw.annotations.onset[0] == pytest.approx(3, abs=0.02)
+    assert earlier.items() <= contents(tmp_path).items()
+    assert len(os.listdir()) == 4 + has_earlier
+    assert len(pd.read_csv("a.csv")) >= 1
+
+
+@pytest.mark.filterwarnings("ignore:.* stopped after")
+@pytest.mark.parametrize("seconds", [0, 1])
+def test_earlier_files_are_replaced_only_by_a_session_with_eeg(
+    seconds, sender, name, tmp_path
+):
+    earlier = dict.fromkeys(["a.csv", "a.eeg", "a.vhdr", "a.vmrk"], b"mine")
+    for file, content in earlier.items():
+        (tmp_path / file).write_bytes(content)
+    sender.open_eeg()
+    outputs = {"out": tmp_path / "a.csv", "record": tmp_path / "a.vhdr"}
+    with LiveSession(stream=name, name=name, overwrite=True, **outputs) as session:
+        sender.play(0, seconds, session)
+    assert sorted(os.listdir(tmp_path)) == list(earlier)
+    assert {c == b"mine" for c in contents(tmp_path).values()} == {not seconds}

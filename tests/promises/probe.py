@@ -264,6 +264,11 @@ def store_files_of_0_2(folder, models, train, test):
     evaluation = mne_unsupbci.evaluation
     results = {type(output).__name__: output for output in outputs}
     results["score"] = live.score
+    begun = mne_unsupbci.live.LiveDecoder(raw.info, events="hands", update_rate=1)
+    for event in raw.annotations:
+        begun.push_marker(event["description"], event["onset"])
+    begun.push(raw.get_data(stop=raw.n_times // 2), raw.times[: raw.n_times // 2])
+    (folder / "live.pickle").write_bytes(pickle.dumps(begun))
     results["study"] = cached_results(test, folder / "cache")[1]
     results["decoding"] = evaluation.decode(test)
     results["response"] = evaluation.measure_response(test, get_labels(test))

@@ -194,6 +194,18 @@ def test_a_live_recording_gives_the_same_trials(release_with_files):
     assert_same(found, expected, "recording")
 
 
+def test_a_pickled_live_decoder_goes_on(release_with_files):
+    live = load(release_with_files / "live.pickle")
+    raw = probe.live_recording()
+    half = raw.n_times // 2
+    live.push(raw.get_data(start=half), raw.times[half:])
+    live.push_marker("left_hand", raw.times[-1])
+    live.close()
+    released = pd.read_csv(release_with_files / "live.csv")
+    assert len(live.trials) == len(released) + 1
+    assert_allclose(live.trials["confidence"][:-1], released["confidence"], 1e-6)
+
+
 def test_a_live_table_has_the_columns_and_values_of_a_new_one(release_with_files):
     released = pd.read_csv(release_with_files / "live.csv", keep_default_na=False)
     assert len(released) == 6

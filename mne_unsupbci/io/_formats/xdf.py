@@ -9,70 +9,66 @@ from contextlib import contextmanager
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
+import mne
 import numpy as np
 import pandas as pd
 
-from ..._channels import standard_names
 from ..._utils.checks import listing
 from ..._utils.files import MAX_RECORDING_BYTES, check_size, reading
 from ...exceptions import DamagedFileWarning, TimeStampWarning
-from .._cells import label_text
+from .._annotations import event_frame
 from .._clock import Clock
-from .._marks import event_frame, runs_of
-from .._naming import UNICORN, UNICORN_SENSORS, announce_cap
-from .._recording import Options, Recording, array_raw
-from .._units import channel_volts
-from ._guard import require
-
-Stream = dict[str, Any]
-_TYPES = {kind: kind for kind in ("eeg", "eog", "ecg", "emg")} | {
-    **dict.fromkeys(("", "exg", "signal", "data", "unknown"), "eeg"),
-    **dict.fromkeys(
-        ("trigger", "triggers", "trg", "marker", "markers", "stim"), "stim"
-    ),
-}
-_MARKER_WORDS = ("marker", "event", "trigger", "stim")
+from .._recording import Options, Recording
+from .._streams import (
+    EventReader,
+    Stream,
+    as_float,
+    best_streams,
+    by_channel_name,
+    channel_name,
+)
+from . import require
 
 
-def _children(node: Any, *tags: str) -> list[Any]:
-    """Follow tags down the header, in which each element is a list and may be empty."""
-    nodes = [node]
-    for tag in tags:
-        nodes = [
-            child for n in nodes if isinstance(n, dict) for child in n.get(tag, [])
-        ]
-    return nodes
+def _as_element(tag: str, content: Any) -> Element:
+    """Turn pyxdf's nested lists and dictionaries back into the header's XML."""
+    element = Element(tag)
+    if not isinstance(content, dict):
+        element.text = "" if content is None else str(content).strip()
+        return element
+    for name, children in content.items():
+        for child in children if isinstance(children, list) else [children]:
+            element.append(_as_element(name, child))
+    return element
 
 
-def _text(node: Any, tag: str) -> str:
-    return next((str(child).strip() for child in _children(node, tag) if child), "")
+def _as_stream(loaded: dict[str, Any]) -> Stream:
+    header = _as_element("info", loaded["info"])
+    return Stream(
+        name=header.findtext("name", ""),
+        kind=header.findtext("type", ""),
+        source_id=header.findtext("source_id", ""),
+        n_channels=len(loaded["time_series"][0]),
+        sfreq=np.nan_to_num(as_float(header.findtext("nominal_srate", ""))),
+        is_text=header.findtext("channel_format") == "string",
+        handle=loaded,
+        channels=header.findall("desc/channels/channel"),
+    )
 
 
-def _rate(stream: Stream) -> float:
-    return float(_text(stream["info"], "nominal_srate").replace(",", ".") or 0)
+def _number(stream: Stream) -> str:
+    return str(stream.handle["info"]["stream_id"])
 
 
-def _is_eeg(stream: Stream) -> bool:
-    return _text(stream["info"], "type").lower() in ("eeg", "exg")
-
-
-def _is_markers(stream: Stream) -> bool:
-    about = stream["info"]
-    is_typed = any(word in _text(about, "type").lower() for word in _MARKER_WORDS)
-    is_irregular = not (_rate(stream) or _is_eeg(stream))
-    return is_typed or is_irregular or _text(about, "channel_format") == "string"
-
-
-def _titles(streams: list[Stream]) -> list[str]:
+def _titles(streams: list[Stream]) -> dict[Stream, str]:
     """Name the streams, with their numbers if two share a name."""
-    names = [_text(stream["info"], "name") for stream in streams]
-    return [
-        name
-        if name and names.count(name) == 1
-        else f"{name}#{stream['info']['stream_id']}"
+    names = [stream.name for stream in streams]
+    return {
+        stream: name if name and names.count(name) == 1 else f"{name}#{_number(stream)}"
         for name, stream in zip(names, streams, strict=True)
-    ]
+    }
 
 
 def _whole_chunks_end(path: Path) -> int | None:
@@ -127,75 +123,61 @@ def _load(path: Path) -> list[Stream]:
     # Its own smoothing would spread a gap of under 500 samples over the whole recording.
     with _refusing_damage():
         streams, _ = pyxdf.load_xdf(source, dejitter_timestamps=False)
-    return [stream for stream in streams if len(stream["time_stamps"])]
+    return [_as_stream(stream) for stream in streams if len(stream["time_stamps"])]
 
 
-def _choose_signals(streams: dict[str, Stream], wanted: Any, name: str) -> str:
-    signals = {title: s for title, s in streams.items() if not _is_markers(s)}
+def _choose_eeg(titles: dict[Stream, str], wanted: Any, name: str) -> Stream:
+    signals = [stream for stream in titles if stream.is_signal]
     if not signals:
         raise ValueError(
-            f"{name} has no stream of signals with samples, only {listing(streams)}."
+            f"{name} has no stream of signals with samples, only "
+            f"{listing(titles.values())}."
         )
     if wanted is None:
-        fitting = [t for t, s in signals.items() if _is_eeg(s)] or list(signals)
+        fitting = best_streams(signals, None, Stream.eeg_rank) or signals
     else:
-        fitting = [
-            t
-            for t, s in signals.items()
-            if str(wanted) in (t, str(s["info"]["stream_id"]))
-        ]
+        fitting = [s for s in signals if str(wanted) in (titles[s], _number(s))]
+        fitting = fitting or best_streams(signals, str(wanted), Stream.eeg_rank)
     if len(fitting) != 1:
         raise ValueError(
-            f"{name} has the signal streams {listing(signals)}; name one with --stream."
+            f"{name} has the signal streams {listing(titles[s] for s in signals)}; name "
+            "one with stream=."
         )
     return fitting[0]
 
 
-def _described(stream: Stream, n_channels: int, name: str) -> list[list[str]]:
-    """Return the channels' labels, types and units."""
-    channels = _children(stream["info"], "desc", "channels", "channel")
-    if channels and len(channels) != n_channels:
-        warnings.warn(
-            f"{name} describes {len(channels)} channels of {n_channels}, so none "
-            "of their names is used.",
-            DamagedFileWarning,
-            stacklevel=2,
-        )
-    if len(channels) != n_channels:
-        channels = [{}] * n_channels
-    labels = [_text(channel, "label") or _text(channel, "name") for channel in channels]
-    is_unicorn = _text(stream["info"], "name").startswith("UN-") and n_channels in (
-        8,
-        17,
-    )
-    if is_unicorn and not any(standard_names(tuple(labels))):
-        announce_cap(name, "g.tec's Unicorn", UNICORN)
-        labels = [*UNICORN, *UNICORN_SENSORS][:n_channels]
-    return [
-        labels,
-        *([_text(channel, tag) for channel in channels] for tag in ("type", "unit")),
-    ]
+def _holds_events(stream: Stream) -> bool:
+    """Tell events from signals; one channel that is mostly 0 is no signal."""
+    if not stream.is_signal:
+        return True
+    return stream.n_channels == 1 and np.mean(stream.handle["time_series"] == 0) > 0.9
 
 
-def _marker_events(stream: Stream, clock: Clock, sfreq: float) -> pd.DataFrame:
-    stamps = stream["time_stamps"]
-    rows = stream["time_series"]
-    # Many streams claim a rate, and yet send only their events.
-    is_sampled = len(stamps) > 0.5 * _rate(stream) * np.ptp(stamps) > 0
-    if is_sampled and isinstance(rows, np.ndarray):  # 0 between events
-        starts, _ = runs_of(rows[:, 0])
-        starts = starts[rows[starts, 0] != 0]
-        stamps = stamps[starts]
-        rows = rows[starts, :1]
-    names = np.array(
-        ["/".join(label_text(cell) for cell in row if cell != "") for row in rows],
-        dtype=object,
-    )
-    return event_frame(clock.locate(stamps[names != ""]) / sfreq, names[names != ""])
+def _event_streams(titles: dict[Stream, str], options: Options) -> list[Stream]:
+    """Return the streams of events, the likeliest first, with the one that is named."""
+    streams = list(filter(_holds_events, titles))
+    wanted = options.markers
+    if wanted is not None:
+        named = [s for s in titles if titles[s].casefold() == wanted.casefold()]
+        named = named or best_streams(titles, wanted, Stream.event_rank)
+        if len(named) == 1:
+            named[0].check_can_hold_events()
+            options.markers = titles[named[0]]
+            streams = list(dict.fromkeys([*streams, *named]))
+    return sorted(streams, key=Stream.event_rank, reverse=True)
+
+
+def _events(stream: Stream, clock: Clock, sfreq: float) -> pd.DataFrame:
+    loaded = stream.handle
+    events = EventReader(stream).read(loaded["time_series"], loaded["time_stamps"])
+    stamps = np.array([event.stamp for event in events])
+    names = [event.name for event in events]
+    codes = [event.code or event.name for event in events]
+    return event_frame(clock.locate(stamps) / sfreq, names, codes).assign(stamp=stamps)
 
 
 def _settled_rate(stream: Stream, clock: Clock, name: str) -> float:
-    nominal = _rate(stream)
+    nominal = stream.sfreq
     if abs(clock.rate - nominal) < 0.01 * nominal:
         return nominal
     warnings.warn(
@@ -207,45 +189,25 @@ def _settled_rate(stream: Stream, clock: Clock, name: str) -> float:
     return clock.rate
 
 
-def _marker_sources(
-    streams: dict[str, Stream], clock: Clock, sfreq: float
-) -> dict[str, pd.DataFrame]:
-    """Return each stream of markers, those that call themselves so first."""
-
-    def is_unannounced(title: str) -> bool:
-        about = f"{title} {_text(streams[title]['info'], 'type')}".lower()
-        return not any(word in about for word in _MARKER_WORDS)
-
-    titles = [title for title, stream in streams.items() if _is_markers(stream)]
-    return {
-        t: _marker_events(streams[t], clock, sfreq)
-        for t in sorted(titles, key=is_unannounced)
-    }
-
-
 def read(path: Path, options: Options) -> Recording:
-    """Read one stream of signals, and place all markers on it by their time stamps."""
+    """Read one stream of signals, and place all events on it by their time stamps."""
     require(path, "pyxdf")
     with reading(path, "XDF"):
-        loaded = _load(path)
-        streams = dict(zip(_titles(loaded), loaded, strict=True))
-        title = _choose_signals(streams, options.take("stream"), path.name)
-        stream = streams[title]
-        clock = Clock.from_stamps(stream["time_stamps"])
+        titles = _titles(_load(path))
+    eeg = _choose_eeg(titles, options.take("stream"), path.name)
+    title = titles.pop(eeg)
+    sources = _event_streams(titles, options)
+    with reading(path, "XDF"):
+        clock = Clock.from_stamps(eeg.handle["time_stamps"])
         if clock is None:
             raise ValueError(f"the time stamps of {title} do not advance")
-        sfreq = _settled_rate(stream, clock, path.name)
-        data = np.array(stream.pop("time_series").T, dtype=float, order="C")
-        labels, types, units = _described(stream, len(data), path.name)
-        raw = array_raw(data, labels, sfreq)
-        events = _marker_sources(streams, clock, sfreq)
-    kinds = [
-        _TYPES.get(kind.lower(), "eeg" if site else "misc")
-        for kind, site in zip(types, standard_names(tuple(raw.ch_names)), strict=True)
-    ]
-    if "eeg" in kinds:  # else the types are the stream's own words for its signals
-        raw.set_channel_types(
-            dict(zip(raw.ch_names, kinds, strict=True)), on_unit_change="ignore"
-        )
-    gains = channel_volts(units)
+        sfreq = _settled_rate(eeg, clock, path.name)
+        data = np.array(eeg.handle.pop("time_series").T, dtype=float, order="C")
+        info = eeg.make_info(sfreq, path.name, options.channels)
+        raw = mne.io.RawArray(data, info, verbose="error")
+        events = {titles[stream]: _events(stream, clock, sfreq) for stream in sources}
+    options.channels = by_channel_name(options.channels, info.ch_names)
+    if options.markers not in events:
+        options.markers = channel_name(options.markers, info.ch_names)
+    gains = np.nan_to_num(eeg.volts(info), nan=1.0)
     return Recording(raw, f"XDF, stream {title}", events, gains=gains, clock=clock)

@@ -1,4 +1,4 @@
-"""The decoding side of the feedback window, which never waits for it."""
+"""The session's end of the feedback window, which it never waits for."""
 
 import json
 import os
@@ -15,11 +15,12 @@ from typing import Any
 import mne
 
 from .._channels import channel_directions, stored_positions
+from ..io._streams import StreamEvent
 from ._cues import Cue
 from ._lsl import lsl
-from ._markers import Received
 
-_GOODBYE = 5.0  # seconds
+# Seconds for which the window may take to close.
+_GOODBYE = 5.0
 
 
 class Display:
@@ -31,7 +32,7 @@ class Display:
         # The package may have been imported from a folder that only this process knows.
         paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
         process: Any = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}._window"],
+            [sys.executable, "-P", "-m", f"{__package__}._gui_process"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
@@ -51,10 +52,10 @@ class Display:
             self._end_process()
             raise OSError(
                 "No window can be opened: there is no screen, or Matplotlib has no "
-                "toolkit for it (such as tkinter or PyQt6). Leave out --show and --cues."
+                "toolkit for it (such as tkinter or PyQt6). Leave out show= and cues=."
             )
         self._hands = {cue.hand for cue in cues}
-        self._shown: queue.SimpleQueue[Received] = queue.SimpleQueue()
+        self._shown: queue.SimpleQueue[StreamEvent] = queue.SimpleQueue()
         self._newest: deque[dict[str, Any] | None] = deque(maxlen=1)
         self._has_news = threading.Event()
         self._threads = [
@@ -74,7 +75,7 @@ class Display:
         self._newest.append(state)
         self._has_news.set()
 
-    def shown_cues(self) -> list[Received]:
+    def shown_cues(self) -> list[StreamEvent]:
         """Return the cues that have appeared since the last call."""
         return [self._shown.get() for _ in range(self._shown.qsize())]
 
@@ -111,5 +112,4 @@ class Display:
     def _listen(self) -> None:
         for line in self._process.stdout:
             if line.strip() in self._hands:
-                now = lsl().local_clock()
-                self._shown.put(Received(line.strip(), now, now))
+                self._shown.put(StreamEvent(line.strip(), lsl().local_clock()))

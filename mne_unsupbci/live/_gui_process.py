@@ -1,6 +1,6 @@
 """The feedback window. It runs as a process of its own, apart from the decoding.
 
-It reads JSON lines: first the cap, the classes and any cues, then states. It writes
+It reads JSON lines: first the channels, the classes and any cues, then states. It writes
 ``ready`` once it is open, and then the hand of each cue as that appears.
 """
 
@@ -61,7 +61,9 @@ class FeedbackFigure:
         self._classes = classes
         self._add_cue(self.figure.add_axes((0.05, 0.47, 0.55, 0.43)))
         self._add_bar(self.figure.add_axes((0.08, 0.27, 0.49, 0.13)))
-        self._add_cap(self.figure.add_axes((0.64, 0.2, 0.34, 0.68)), names, directions)
+        self._add_montage(
+            self.figure.add_axes((0.64, 0.2, 0.34, 0.68)), names, directions
+        )
         write = self.figure.text
         self._status = write(0.5, 0.94, "", ha="center", size=13, color="#D55E00")
         self._last = write(0.325, 0.12, "", ha="center", size=12)
@@ -104,7 +106,7 @@ class FeedbackFigure:
             axes.axhline(1 / count, color=_GREY, linewidth=1)
             axes.set(ylim=(0, 1))
 
-    def _add_cap(self, axes: Any, names: list[str], directions: Any) -> None:
+    def _add_montage(self, axes: Any, names: list[str], directions: Any) -> None:
         axes.set(xlim=(-1.35, 1.35), ylim=(-1.5, 1.35), aspect="equal")
         axes.set_axis_off()
         axes.add_patch(Circle((0, 0), 1.08, fill=False, color=_GREY))

@@ -139,7 +139,7 @@ def test_a_run_that_lacks_a_cue_is_named(raw):
     other = raw.copy()
     other.annotations.rename({"left_hand": "links"})
     with pytest.warns(
-        UserWarning, match="run 2 has no cue left_hand; its events are links"
+        UserWarning, match="run 2 has no event left_hand; its events are links"
     ):
         make_epochs([raw, other], ["left_hand", "right_hand"])
     meanings = {"left_hand": "a", "links": "a", "right_hand": "b"}

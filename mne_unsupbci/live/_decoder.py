@@ -9,25 +9,27 @@ import numpy as np
 import pandas as pd
 
 from .._channels import stored_positions
+from .._events import HANDS
 from .._info import make_info
+from .._summary import labels_sentence, window_sentence
 from .._utils.checks import check_count, check_number, listing
 from .._utils.typing import Array
 from ..decoding import LabelFreeDecoder
 from ..exceptions import TimeStampWarning
 from ..io._clock import SHORTEST_BREAK
-from ._agenda import Agenda
-from ._buffer import thinning
-from ._clock import CATCH_UP, CLOCK_RESET
-from ._cutter import Cut, Cutter
-from ._feedback import FreeRule, probabilities_so_far
-from ._markers import CueNames, Events, Marker
+from ._buffer import Cut, Cutter, repeated, thinning
+from ._electrodes import Electrodes
+from ._event_queue import Event, EventQueue, Events
 from ._model import Model
 from ._outputs import UNDECIDED, Annotation, Decision, Feedback, Output
 from ._score import Score
+from ._timestamps import CATCH_UP, CLOCK_RESET
 
 FREE_THRESHOLD = 0.75
 # Seconds of waiting for packets that may only be late.
 _GRACE = 0.5
+# Seconds of the decoded window that pass before feedback begins.
+_FIRST_FEEDBACK = 0.5
 
 
 def _working_info(info: mne.Info, picks: Array) -> mne.Info:
@@ -35,7 +37,7 @@ def _working_info(info: mne.Info, picks: Array) -> mne.Info:
     if not len(picks):
         raise ValueError(
             f"None of the channels ({listing(info.ch_names)}) is EEG; name them with "
-            "--channels."
+            "channels=."
         )
     names = [info.ch_names[index] for index in picks]
     sfreq = info["sfreq"] / thinning(info["sfreq"])
@@ -44,8 +46,45 @@ def _working_info(info: mne.Info, picks: Array) -> mne.Info:
     return working
 
 
+def probabilities_so_far(model: Model, data: Array, since_cue: float | None) -> Array:
+    """Judge the newest window, or within a trial the part that belongs to it."""
+    start, end = model.times[[0, -1]]
+    if since_cue is None or since_cue >= end:
+        return model.probabilities(data)
+    elapsed = since_cue - start
+    if elapsed < _FIRST_FEEDBACK:
+        return model.no_opinion
+    # The trial so far stands for the whole, with that share of the evidence.
+    share = elapsed / (end - start)
+    n_times = data.shape[1]
+    part = data[:, -round(share * n_times) :]
+    tempered = model.probabilities(repeated(part, n_times)) ** share
+    return tempered / tempered.sum()
+
+
+class FreeRule:
+    """Decides when the threshold is reached, and then waits for a whole new window."""
+
+    def __init__(self, threshold: float, seconds: float) -> None:
+        self._threshold = threshold
+        self._seconds = seconds
+        self._decided_at = -np.inf
+
+    def decides(self, now: float, probabilities: Array) -> bool:
+        """Tell whether these probabilities make a decision."""
+        is_new = not 0 <= now - self._decided_at < self._seconds
+        is_sure = probabilities.max() >= self._threshold and np.ptp(probabilities) > 0
+        if is_new and is_sure:
+            self._decided_at = now
+        return bool(is_new and is_sure)
+
+
+class _ReleasedPart:
+    """Holds the fields of a part that a pickle of version 0.2.0 has, and that is gone."""
+
+
 class LiveDecoder:
-    """Decode EEG chunk by chunk. It uses a cue's label only after predicting it.
+    """Decode EEG chunk by chunk. It uses a trial's label only after predicting it.
 
     All timing comes from the stamps, and the outputs do not depend on how the samples
     are divided into chunks. :class:`LiveSession` connects it to Lab Streaming Layer.
@@ -57,12 +96,14 @@ class LiveDecoder:
     decoder : LabelFreeDecoder | AdaptiveDecoder | None
         New or fitted; its ``tmin`` and ``tmax`` set the window. It goes on learning in
         place, and holds the last trial once :meth:`close` has been called. None is a new
-        :class:`~mne_unsupbci.LabelFreeDecoder`, which uses no labels of this person,
-        and weights learned from other people's.
+        :class:`~mne_unsupbci.LabelFreeDecoder`, which uses no labels of this subject,
+        and weights that were pretrained on other subjects.
     events : dict | list of str | "hands" | None
-        The markers that are cues, with their classes, as in ``{"T1": "left_hand"}``.
-        ``"hands"`` takes each marker that names a hand. None runs freely: it decides
-        whenever a sliding window reaches the threshold, and then waits for a new window.
+        The events that begin a trial, as in :func:`~mne_unsupbci.io.make_epochs`: their
+        names, names with classes (``{"T1": "left_hand"}``), or an ``event_id``
+        (``{"left_hand": 1}``). ``"hands"`` takes each event that names a hand. None runs
+        freely: it decides whenever a sliding window reaches the threshold, and then
+        waits for a new window.
     threshold : float | None
         Probability below which it stays undecided. None decides every cued trial, and
         is 0.75 when running freely.
@@ -96,25 +137,24 @@ class LiveDecoder:
         max_trials: int | None = None,
         update_rate: float = 12.0,
     ) -> None:
-        self._names = CueNames(events)
+        self._queue = EventQueue(events)
         if threshold is None:
-            threshold = 0.0 if self._names.is_cued else FREE_THRESHOLD
+            threshold = 0.0 if self._queue.is_cued else FREE_THRESHOLD
         self.threshold = check_number("threshold", threshold, 0, 1, closed=True)
         self.max_trials = (
-            None if max_trials is None else check_count("trials", max_trials)
+            None if max_trials is None else check_count("max_trials", max_trials)
         )
         self.info = info
         self.decoder = LabelFreeDecoder() if decoder is None else decoder
         self._picks = mne.pick_types(info, eeg=True, exclude=())
         working = _working_info(info, self._picks)
-        self._model = Model(self.decoder, working, self._names.classes)
+        self._model = Model(self.decoder, working, self._queue.classes)
         self._cutter = Cutter(self._model, info["sfreq"])
         self._clock = self._cutter.clock
         check_number("update_rate", update_rate, 1, closed=True)
         self._step = max(1, int(info["sfreq"] // update_rate))
         self._length = float(np.ptp(self._model.times))
-        self._agenda = Agenda(self._names)
-        self._cues = self._agenda.cues
+        self._open = self._queue.trials
         self._free_rule = FreeRule(self.threshold, self._length)
         self._outputs: list[Output] = []
         self._last_stamp = np.nan
@@ -127,6 +167,19 @@ class LiveDecoder:
         self.cue: str | None = None
         self.faults: dict[str, str] = {}
         self.problem = "no EEG yet"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_agenda" not in state:
+            return
+        # A pickle of version 0.2.0 has the same facts in other parts.
+        names, old = vars(self).pop("_names"), vars(self).pop("_agenda")
+        queue = EventQueue(HANDS if names._takes_any_hand else names._exact or None)
+        vars(queue).update(_clock=old._clock, other_names=old.other_names)
+        queue.events, queue.trials = old.markers, vars(self).pop("_cues")
+        self._queue, self._open = queue, queue.trials
+        vars(self._model).update(vars(vars(self._model).pop("_lessons")))
+        self._cutter.electrodes.directions = Electrodes(self._model.info).directions
 
     @property
     def is_done(self) -> bool:
@@ -160,22 +213,25 @@ class LiveDecoder:
         stamp: float,
         arrived: float | None = None,
         slack: float = CATCH_UP,
+        code: str | None = None,
     ) -> None:
-        """Take a marker: before its time, or up to 25 s after.
+        """Take an event: before its time, or up to 25 s after.
 
         Parameters
         ----------
         name : str
-            The marker. One that is no cue only becomes an :class:`Annotation`.
+            The event. One that begins no trial only becomes an :class:`Annotation`.
         stamp : float
             Its time in seconds, on the clock of the samples' stamps.
         arrived : float | None
-            What that clock showed when the marker came. With it, markers on another
+            What that clock showed when the event came. With it, events on another
             clock are recognised, and timed by their arrival.
         slack : float
             Seconds by which a stamp may lie after ``arrived`` on the same clock.
+        code : str | None
+            The value that a trigger port stored, if it differs from ``name``.
         """
-        self._agenda.add(str(name), stamp, arrived, slack)
+        self._queue.add(str(name), str(code or name), stamp, arrived, slack)
 
     def push(self, data: Array, stamps: Array) -> list[Output]:
         """Take the next samples.
@@ -195,7 +251,7 @@ class LiveDecoder:
         rows, stamps = self._checked(data, stamps)
         self.start_learning()
         if not self._clock.is_empty:
-            self._decide_due_cues()
+            self._decide_due_trials()
         while len(stamps):
             if stamps[0] < self._last_stamp - CLOCK_RESET:
                 self._restart_clock()
@@ -204,7 +260,7 @@ class LiveDecoder:
             self._last_stamp = stamps[count - 1]
             self._n_samples += count
             rows, stamps = rows[count:], stamps[count:]
-            self._decide_due_cues()
+            self._decide_due_trials()
             if self._n_samples % self._step == 0:
                 self._update()
         return self._hand_over()
@@ -229,7 +285,7 @@ class LiveDecoder:
         return self._hand_over()
 
     def close(self) -> list[Output]:
-        """End the session; each cue that is still open gets its row.
+        """End the session; each trial that is still open gets its row.
 
         Returns
         -------
@@ -248,12 +304,12 @@ class LiveDecoder:
         sentences : list of str
             What was decoded, with whose labels, and how well if that is known.
         """
-        lines = self.score.summary(self.seconds, is_cued=self._names.is_cued)
-        if self._names.is_cued and not self.decisions:
-            others = listing(sorted(self._agenda.other_names))
+        lines = self.score.summary(self.seconds, is_cued=self._queue.is_cued)
+        if self._queue.is_cued and not self.decisions:
+            others = listing(sorted(self._queue.other_names))
             lines.append(f"No cue came; other markers: {others}.")
-        lines.append("Window decoded: {:.2f} to {:.2f} s.".format(*self.window))
-        return [*lines, f"Labels used to decode: {self._model.labels_used}."]
+        lines.append(window_sentence(*np.round(self.window, 2)))
+        return [*lines, labels_sentence(self._model.labels_used)]
 
     def _checked(self, data: Array, stamps: Array) -> tuple[Array, Array]:
         data = np.asarray(data, dtype=float)
@@ -279,31 +335,31 @@ class LiveDecoder:
         """
         stops = np.zeros(len(stamps), dtype=bool)
         stops[:-1] = np.diff(stamps) < -CLOCK_RESET
-        if self._cues:
-            stops |= stamps >= self._due(self._cues[0])
+        if self._open:
+            stops |= stamps >= self._due(self._open[0])
         stops[min(len(stamps), self._step - self._n_samples % self._step) - 1] = True
         return int(stops.argmax()) + 1
 
-    def _due(self, cue: Marker) -> float:
-        end = cue.time + self.window[1] + self._clock.jitter - self._clock.period / 2
-        return max(end, cue.postponed_to)
+    def _due(self, event: Event) -> float:
+        end = event.time + self.window[1] + self._clock.jitter - self._clock.period / 2
+        return max(end, event.postponed_to)
 
-    def _decide_due_cues(self) -> None:
-        while self._cues and self._clock.now >= self._due(self._cues[0]):
-            cue = self._cues[0]
-            self._find_baseline(cue)
-            cut = self._cutter.cut(cue.time)
-            is_recent = self._clock.now < self._due(cue) + CATCH_UP
-            if cut.has_gap and is_recent and cue.postponed_to == -np.inf:
-                cue.postponed_to = self._clock.now + _GRACE
+    def _decide_due_trials(self) -> None:
+        while self._open and self._clock.now >= self._due(self._open[0]):
+            event = self._open[0]
+            self._find_baseline(event)
+            cut = self._cutter.cut(event.time)
+            is_recent = self._clock.now < self._due(event) + CATCH_UP
+            if cut.has_gap and is_recent and event.postponed_to == -np.inf:
+                event.postponed_to = self._clock.now + _GRACE
             else:
-                self._decide(self._cues.pop(0), cut)
+                self._decide(self._open.pop(0), cut)
 
-    def _find_baseline(self, cue: Marker) -> None:
+    def _find_baseline(self, event: Event) -> None:
         """Learn from the rest before the first cue, so that its trial has a comparison."""
         if not self._has_baseline:
             self._has_baseline = True
-            self._learn(self._cutter.cut_before(cue.time + min(0.0, self.window[0])))
+            self._learn(self._cutter.cut_before(event.time + min(0.0, self.window[0])))
             self._model.learn_aside()
 
     def _learn(self, cut: Cut) -> None:
@@ -314,16 +370,18 @@ class LiveDecoder:
         except ValueError as error:  # one window's fault must not end the session
             cut.problem = " ".join(str(error).split())
 
-    def _decide(self, cue: Marker, cut: Cut) -> None:
+    def _decide(self, event: Event, cut: Cut) -> None:
         if self.is_done:
             return
         self._learn(cut)
         probabilities = None if cut.problem else self._model.probabilities(cut.data)
-        if self._cues and self._cues[0].time < cue.time + self.window[1] - _GRACE:
+        if self._open and self._open[0].time < event.time + self.window[1] - _GRACE:
             cut.notes.append("the next cue came within it")
-        cut.notes += cue.notes
-        label = cue.label if cue.label in self.classes else ""
-        self._add_decision(self._sample_of(cue), cut, probabilities, cue.name, label)
+        cut.notes += event.notes
+        label = event.label if event.label in self.classes else ""
+        self._add_decision(
+            self._sample_of(event), cut, probabilities, event.name, label
+        )
         if not cut.problem:
             self._model.learn_aside(label)
 
@@ -363,13 +421,13 @@ class LiveDecoder:
             self._clock.measure()
             self._annotate_gaps(self._clock.new_gaps())
         now = self._clock.now
-        self._annotate_markers(now - _GRACE)
-        begun = [cue for cue in self._cues if cue.time <= now]
+        self._annotate_events(now - _GRACE)
+        begun = [event for event in self._open if event.time <= now]
         self.cue = begun[-1].label if begun else None
         if begun:
             self._find_baseline(begun[0])
         cut = self._cutter.cut_until(now)
-        if not self._names.is_cued and now - self._learned_at >= self._length:
+        if not self._queue.is_cued and now - self._learned_at >= self._length:
             self._learn(cut)
             if not cut.problem:
                 self._model.learn_aside()
@@ -382,7 +440,7 @@ class LiveDecoder:
         self.problem = cut.problem
         faults = zip(self._cutter.electrodes.names, cut.faults, strict=False)
         self.faults = {str(name): str(fault) for name, fault in faults if fault}
-        if not self._names.is_cued:
+        if not self._queue.is_cued:
             self._decide_freely(cut, probabilities)
 
     def _decide_freely(self, cut: Cut, probabilities: Array) -> None:
@@ -390,22 +448,22 @@ class LiveDecoder:
             start = self._n_samples - 1 - round(self._length / self._clock.period)
             self._add_decision(start, cut, probabilities)
 
-    def _sample_of(self, marker: Marker) -> int:
-        if marker.sample is None:
-            line = self._clock.timeline(marker.time, marker.time)
-            marker.sample = line.sample_at(marker.time)
-        return marker.sample
+    def _sample_of(self, event: Event) -> int:
+        if event.sample is None:
+            line = self._clock.timeline(event.time, event.time)
+            event.sample = line.sample_at(event.time)
+        return event.sample
 
     def _annotate(self, sample: int, kind: str, text: str) -> None:
         if 0 <= sample < self._n_samples:
             self._outputs.append(Annotation(sample, kind, text))
 
-    def _annotate_markers(self, until: float) -> None:
-        markers = self._agenda.markers
-        while markers and markers[0].time <= until:
-            marker = markers.pop(0)
-            kind = "marker" if marker.label is None else "cue"
-            self._annotate(self._sample_of(marker), kind, marker.name)
+    def _annotate_events(self, until: float) -> None:
+        events = self._queue.events
+        while events and events[0].time <= until:
+            event = events.pop(0)
+            kind = "marker" if event.label is None else "cue"
+            self._annotate(self._sample_of(event), kind, event.name)
 
     def _annotate_gaps(self, gaps: list[tuple[int, float]]) -> None:
         for sample, seconds in gaps:
@@ -413,14 +471,14 @@ class LiveDecoder:
                 self._annotate(sample, "break", f"no EEG for {seconds:.3g} s")
 
     def _settle(self, until: float) -> None:
-        """Finish with the gaps and with the markers up to a time, on what has come."""
+        """Finish with the gaps and with the events up to a time, on what has come."""
         if self._clock.is_empty:
             return
         self._annotate_gaps(self._clock.new_gaps(final=True))
-        self._annotate_markers(until)
-        while self._cues and self._cues[0].time <= until:
-            cue = self._cues.pop(0)
-            self._decide(cue, self._cutter.cut(cue.time))
+        self._annotate_events(until)
+        while self._open and self._open[0].time <= until:
+            event = self._open.pop(0)
+            self._decide(event, self._cutter.cut(event.time))
         self.cue = None
 
     def _restart_clock(self) -> None:

@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, read_decoder
+from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, read_decoder, report
 from mne_unsupbci.io import make_epochs, read_recording
 from mne_unsupbci.live import Decision, Feedback, LiveDecoder, live_report
-from mne_unsupbci.live._playback import Playback
+from mne_unsupbci.live._replay import Playback
 
 OTHER_HAND = {"left_hand": "right_hand", "right_hand": "left_hand"}
 
@@ -90,8 +90,8 @@ def test_a_label_is_learned_only_after_its_trial(make_amplifier, n_trials):
 
 
 def test_labels_that_wait_for_company_are_all_learned(amplifier, monkeypatch):
-    monkeypatch.setattr("mne_unsupbci.live._lessons._LABELS_PER_TRIAL", 1)
-    monkeypatch.setattr("mne_unsupbci.live._lessons._SEEN_PER_TRIAL", 2)
+    monkeypatch.setattr("mne_unsupbci.live._model._LABELS_PER_TRIAL", 1)
+    monkeypatch.setattr("mne_unsupbci.live._model._SEEN_PER_TRIAL", 2)
     live = amplifier.decode(AdaptiveDecoder())
     assert live.decoder.n_labels_ == 8
     assert accuracy(live.trials) == 1
@@ -218,11 +218,21 @@ def test_the_report_holds_the_score_and_escapes_markers(amplifier):
     assert "&lt;b&gt;left_hand" in html
 
 
+def test_the_report_holds_no_folder(amplifier, tmp_path):
+    folder = tmp_path / "patient 0417"
+    live = LiveDecoder(amplifier.info, events="hands")
+    settings = {"record": str(folder / "day1.vhdr"), "model": folder / "day0.h5"}
+    html = " ".join(live_report(live, settings, [f"{folder}/a.csv is odd."]).html)
+    assert "0417" not in html and tmp_path.name not in html
+    assert all(name in html for name in ("day1.vhdr", "day0.h5", "a.csv is odd"))
+    assert live_report is report.live_report
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"events": ["feet", "left_hand"]}, "use --method adaptive"),
-        ({"events": []}, "events is empty"),
+        ({"events": ["feet", "left_hand"]}, "choose those two with events="),
+        ({"events": []}, "events= is empty"),
         ({"threshold": 75}, "between 0 and 1"),
         ({"max_trials": 0}, "trials"),
         ({"update_rate": 0}, "at least 1"),

@@ -3,7 +3,7 @@ import pytest
 
 from mne_unsupbci._channels import site_direction
 from mne_unsupbci.live._cues import Cue, CueTimer, plan_cues
-from mne_unsupbci.live._window import FeedbackFigure
+from mne_unsupbci.live._gui_process import FeedbackFigure
 
 
 @pytest.mark.parametrize("n_cues", [1, 7, 40])

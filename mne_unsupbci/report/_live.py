@@ -1,7 +1,6 @@
 """A live session as an :class:`mne.Report`."""
 
 from collections.abc import Mapping, Sequence
-from html import escape
 from typing import Any
 
 import mne
@@ -9,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .. import __version__
-from ._core import LiveDecoder
-from ._outputs import UNDECIDED
+from ..live import LiveDecoder
+from ..live._outputs import UNDECIDED
+from ._parts import add_settings, html_table, paragraphs
 
 
 def _course(trials: pd.DataFrame, chance: float) -> Figure:
@@ -42,11 +41,6 @@ def _course(trials: pd.DataFrame, chance: float) -> Figure:
     return figure
 
 
-def _html(table: pd.DataFrame) -> str:
-    style = "table table-sm"
-    return table.to_html(index=False, na_rep="", float_format="%.3f", classes=style)
-
-
 def live_report(
     live: LiveDecoder,
     settings: Mapping[str, Any] | None = None,
@@ -60,7 +54,7 @@ def live_report(
     live : LiveDecoder
         After the session.
     settings : dict | None
-        Listed at the end.
+        Listed at the end; a path keeps only its last part.
     notes : list of str
         Warnings to repeat in the summary.
     title : str
@@ -73,20 +67,16 @@ def live_report(
     """
     report = mne.Report(title=title, verbose="error")
     lines = [*live.summary(), *(f"Warning: {note}" for note in notes)]
-    report.add_html("".join(f"<p>{escape(line)}</p>" for line in lines), "Summary")
+    report.add_html(paragraphs(lines), "Summary")
     trials = live.trials
     if len(trials):
         figure = _course(trials, 1 / len(live.classes))
         report.add_figure(figure, "Course of the session", image_format="png")
-        report.add_html(_html(trials), "Decisions")
+        report.add_html(html_table(trials), "Decisions")
     facts = {
         "channels": ", ".join(getattr(live.decoder, "ch_names_", ())),
         "nominal rate": f"{live.info['sfreq']:g} Hz",
         "decoder": " ".join(repr(live.decoder).split()),
-        **(settings or {}),
-        "mne-unsupbci": __version__,
-        "mne": mne.__version__,
     }
-    table = pd.DataFrame({"setting": list(facts), "value": map(str, facts.values())})
-    report.add_html(_html(table), "Settings and versions")
+    add_settings(report, {**facts, **(settings or {})})
     return report
