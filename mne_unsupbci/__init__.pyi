@@ -11,7 +11,7 @@ from . import report as report
 from . import results as results
 from . import selection as selection
 from . import viz as viz
-from ._events import get_labels as get_labels
+from ._trials import get_labels as get_labels
 from .decoding import AdaptiveDecoder as AdaptiveDecoder
 from .decoding import LabelFreeDecoder as LabelFreeDecoder
 from .decoding import read_decoder as read_decoder

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import issparse
 
 from ._channels import channel_keys
-from ._events import as_epochs_list
 from ._signal import resample
+from ._trials import as_epochs_list
 from ._utils.checks import listing
 from ._utils.typing import Array, EpochsLike
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._events import as_epochs_list
+from ._trials import as_epochs_list
 from ._utils.labels import encode_labels
 from ._utils.typing import EpochsLike
 

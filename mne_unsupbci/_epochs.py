@@ -14,9 +14,9 @@ from ._channels import (
     channel_directions,
     stored_positions,
 )
-from ._events import as_epochs_list
 from ._info import anonymous, make_info
 from ._picks import resolve_picks
+from ._trials import as_epochs_list
 from ._utils.checks import check_number, listing
 from ._utils.typing import Array, EpochsLike
 from ._window import fit_window, window_slice

@@ -7,7 +7,6 @@ import mne
 import numpy as np
 from scipy import fft, signal
 
-from ._bad_channels import flat_channels  # noqa: F401  # TEMPORARY
 from ._utils.threads import map_blocks
 from ._utils.typing import Array
 

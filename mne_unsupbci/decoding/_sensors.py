@@ -15,7 +15,7 @@ from .._beamformer import (
 )
 from .._channels import channel_keys, covers_both_hemispheres, is_bipolar
 from .._epochs import Layout
-from .._events import as_epochs_list
+from .._trials import as_epochs_list
 from .._utils.checks import listing
 from .._utils.old_names import ReadsOldFields
 from .._utils.typing import Array, EpochsLike

@@ -10,9 +10,9 @@ import numpy as np
 from .._beamformer import forward_model
 from .._channels import _mirror_site
 from .._epochs import Layout
-from .._events import get_labels
 from .._runs import recording_keys
 from .._tasks import RIGHT
+from .._trials import get_labels
 from .._utils.typing import Array
 from .._window import USUAL_TMAX, USUAL_TMIN
 from ._pretrained import Weights

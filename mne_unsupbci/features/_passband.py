@@ -1,6 +1,6 @@
 """The band that epochs were filtered to, for extractors that follow it."""
 
-from .._events import as_epochs_list
+from .._trials import as_epochs_list
 from .._utils.typing import EpochsLike
 
 PASSBAND = "passband"

@@ -53,6 +53,10 @@ def _classes_of(decoder: Any, cued: Sequence[str]) -> tuple[str, ...]:
     if not isinstance(decoder, AdaptiveDecoder):
         check_label_free(cued, LABEL_FREE)
         return LEFT, RIGHT
+    if fitted and not set(cued) & set(
+        fitted
+    ):  # it may have been fitted with event codes
+        fitted = [class_of(name) for name in decoder.class_names_]
     if set(cued) <= set(fitted or (LEFT, RIGHT)):
         return tuple(fitted or (LEFT, RIGHT))
     if fitted:
@@ -79,6 +83,11 @@ class Model:
         self.uses_labels = isinstance(decoder, AdaptiveDecoder)
         # A fitted decoder may spell its classes otherwise.
         self._own_names = list(getattr(decoder, "classes_", self.classes))
+        self._columns = np.arange(len(self.classes))
+        if (
+            self.is_fitted and not self.uses_labels
+        ):  # its first class may be the right hand
+            self._columns = np.argsort(decoder.class_names_)
         start, end = _window_of(decoder)
         self.info = info
         first = np.floor(start * info["sfreq"] + 1e-6)
@@ -228,4 +237,4 @@ class Model:
 
     def probabilities(self, data: Array) -> Array:
         """Return the probabilities of `classes`, and change nothing."""
-        return self.decoder.predict_proba(self._as_epochs(data))[0]
+        return self.decoder.predict_proba(self._as_epochs(data))[0, self._columns]

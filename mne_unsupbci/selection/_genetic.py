@@ -13,7 +13,7 @@ from sklearn.model_selection import StratifiedKFold, check_cv
 from sklearn.utils import check_random_state, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._events import take_trials
+from .._trials import take_trials
 from .._utils.checks import check_count, check_number
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels

@@ -8,7 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import KFold, cross_val_predict, cross_val_score
 
 from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels, read_decoder
+from mne_unsupbci.datasets import simulate_raw
 from mne_unsupbci.evaluation import decode
+from mne_unsupbci.live import LiveDecoder
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::mne_unsupbci.exceptions.WeakResponseWarning"
@@ -175,3 +177,23 @@ def test_decode_names_the_predictions_of_a_decoder_fitted_with_codes(kind, two_d
     assert found.trials["prediction"].tolist() == expected.trials["prediction"].tolist()
     assert found.scores["accuracy"] == pytest.approx(expected.scores["accuracy"])
     assert_allclose(found.trials["confidence"], expected.trials["confidence"])
+
+
+@both
+def test_live_names_the_predictions_of_a_decoder_fitted_with_codes(kind, two_days):
+    first = recoded(two_days[0], (7, 3))
+    raw = simulate_raw(6, channels=first.ch_names, erd=0.8, subject=7)
+    tables = []
+    for y in (first.events[:, 2], get_labels(first)):
+        live = LiveDecoder(
+            raw.info, kind().fit(first, y), events="hands", update_rate=1
+        )
+        for event in raw.annotations:
+            live.push_marker(event["description"], event["onset"])
+        live.push(raw.get_data(), raw.times)
+        live.close()
+        tables.append(live.trials)
+    found, expected = tables
+    assert len(found) == 6 and expected["confidence"].max() > 0.8
+    assert found["prediction"].tolist() == expected["prediction"].tolist()
+    assert_allclose(found["confidence"], expected["confidence"])
