@@ -17,7 +17,7 @@ from left_out import SUBJECTS, people, weights_without
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from mne_unsupbci import LabelFreeDecoder, get_labels, pipelines
+from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels, pipelines
 from mne_unsupbci._catalogue import CLUSTERING, PAPERS
 from mne_unsupbci.datasets import (
     derive_essex_channels,
@@ -26,7 +26,7 @@ from mne_unsupbci.datasets import (
     make_epochs,
     simulate_raw,
 )
-from mne_unsupbci.evaluation import evaluate, matched_accuracy, matched_chance
+from mne_unsupbci.evaluation import compare, evaluate, matched_accuracy, matched_chance
 from mne_unsupbci.pipelines import cluster_new_subject, pixel_kmeans
 
 ESSEX_CLASSES = ["left_hand", "right_hand", "feet"]
@@ -55,7 +55,7 @@ def show(title: str, columns: dict[str, dict[str, float]]) -> None:
 
 
 def mean_accuracy(models: object, subjects: object, protocol: str) -> dict[str, float]:
-    """Return each model's mean over the subjects; a failed cell ends the run."""
+    """Return each model's mean over the subjects; any error ends the run."""
     table = evaluate(models, subjects, protocol)
     if errors := set(table["error"]) - {""}:
         raise RuntimeError(errors.pop())
@@ -63,7 +63,7 @@ def mean_accuracy(models: object, subjects: object, protocol: str) -> dict[str, 
 
 
 def with_labels() -> None:
-    """Score the default forms on held-out trials of the same person."""
+    """Score the default forms on held-out trials of the same subject."""
     names = list(PAPERS)
     graz = load_graz2003("train"), load_graz2003("test")
     columns = {
@@ -91,6 +91,30 @@ def without_labels() -> None:
     for name, split in (("Graz training", "train"), ("Graz test", "test")):
         columns[name] = mean_accuracy(models, load_graz2003(split), "no_labels")
     show("Without labels", columns)
+
+
+def defaults() -> None:
+    """Compare two defaults of the evaluation with their alternatives, on PhysioNet."""
+    tables = []
+    for subject, epochs in people().items():
+        decoder = AdaptiveDecoder(weights=weights_without(subject))
+        for name, option in (("default", False), ("other", True)):
+            tables.append(
+                evaluate({name: decoder}, {subject: epochs}, transductive=option)
+            )
+    found = {"adaptive": (pd.concat(tables), "accuracy")}
+    for name in CLUSTERING:
+        make = getattr(pipelines, name)
+        models = {"default": make(), "other": make(recenter="session")}
+        found[name] = evaluate(models, physionet(), "no_labels"), "matched_accuracy"
+    columns = {}
+    for name, (table, metric) in found.items():
+        test = compare(table, "default", "other", metric)
+        columns[name] = table.groupby("estimator")[metric].mean().to_dict() | {
+            "difference": test["difference"],
+            "95 % margin": test["ci_high"] - test["difference"],
+        }
+    show("Other: transductive for adaptive, or else only sessions re-centred", columns)
 
 
 def transferred(model: Pipeline, pairs: Iterable[Pair]) -> dict[str, float]:
@@ -125,10 +149,10 @@ def transfer() -> None:
     """Score both forms of the pixel method from one source."""
     hands = [essex(subject, (4, 8, 12)) for subject in SUBJECTS]
     three = [essex(subject, (4, 6)) for subject in range(1, 13)]
-    person = sharif()
-    runs = person.metadata["run"]
+    epochs = sharif()
+    runs = epochs.metadata["run"]
     early = (runs <= runs.median()).to_numpy()
-    halves = each_to_next([person[early], person[~early]])
+    halves = each_to_next([epochs[early], epochs[~early]])
     default = pixel_kmeans()
     published = pixel_kmeans(published=True)
     rows = {
@@ -163,7 +187,7 @@ def mental() -> None:
     show("Simulated arithmetic against rest", columns)
 
 
-PARTS = [with_labels, without_labels, transfer, pooled_transfer, mental]
+PARTS = [with_labels, without_labels, defaults, transfer, pooled_transfer, mental]
 
 
 def main(*names: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._events import as_epochs_list
+from ._trials import as_epochs_list
 from ._utils.typing import Array, EpochsLike
 from .exceptions import DriftWarning
 

@@ -15,7 +15,7 @@ from .._utils.checks import listing
 from .._utils.typing import AnyPath
 from ..exceptions import DroppedDataWarning
 from ..io import make_epochs
-from ..io._electrodes import measured_montage
+from ..io._bids import measured_montage
 from ._loader import SubjectLoader, choose_labels, natural_order, with_sessions
 
 # The specification's formats come first. Companions, such as .vmrk, sort after these.

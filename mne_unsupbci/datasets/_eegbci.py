@@ -8,11 +8,12 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._events import relabelled
 from .._tasks import LEFT, RIGHT
+from .._trials import relabelled
 from .._utils.checks import check_count, listing
 from .._utils.docs import fill_doc
 from .._utils.typing import AnyPath
+from ..exceptions import EventWarning
 from ..io import make_epochs
 from ._paths import data_roots, find_file
 
@@ -98,7 +99,8 @@ def load_eegbci(
     if min(numbers) <= 2 and not rest:
         raise ValueError("Runs 1 and 2 hold only rest; pass rest=True.")
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"S\d+R0[12].edf has no cue")  # only rest
+        # These two runs hold only rest.
+        warnings.filterwarnings("ignore", r"S\d+R0[12].edf has no ", EventWarning)
         epochs = make_epochs(
             files, events, tmin=tmin, tmax=tmax, l_freq=l_freq, h_freq=h_freq
         )

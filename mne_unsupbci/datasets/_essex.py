@@ -3,14 +3,14 @@
 import mne
 
 from .._epochs import Layout
-from .._events import with_data
 from .._info import make_info, with_filter_settings
+from .._trials import with_data
 
 _PAIRS = ("Cz-Pz", "FC1-CP1", "FC2-CP2", "FC3-CP3", "FC4-CP4")
 
 
 def derive_essex_channels(epochs: mne.BaseEpochs) -> mne.EpochsArray:
-    """Derive the five bipolar channels of Amorim, Mirkin and Gan from a 10-10 cap.
+    """Derive the five bipolar channels of Amorim, Mirkin and Gan from a 10-10 montage.
 
     Parameters
     ----------

@@ -20,7 +20,7 @@ from .._utils.files import MAX_ARRAY_BYTES, check_size, existing_file, reading
 from .._utils.labels import UNKNOWN
 from .._utils.typing import AnyPath, Array
 from ..exceptions import DamagedFileWarning
-from ..io._runs import labelled_epochs
+from ..io._concatenate import labelled_epochs
 from ..io._tables import check_label_count, name_classes, read_labels
 from ..io._variables import read_variables
 from ._paths import data_roots, find_file

@@ -16,7 +16,7 @@ from .._utils.docs import fill_doc
 from .._utils.files import existing_file
 from .._utils.typing import AnyPath, Array
 from ..exceptions import DroppedDataWarning
-from ..io._runs import labelled_epochs
+from ..io._concatenate import labelled_epochs
 from ..io._text import read_text
 from ..io._variables import read_variables
 from ._paths import data_roots, find_file

@@ -54,14 +54,14 @@ def _coloured_noise(gain: Array, n_times: int, rng: np.random.Generator) -> Arra
     return noise / noise.std(axis=1, keepdims=True)
 
 
-def _mixing_matrix(electrodes: Array, person: np.random.Generator) -> Array:
-    """Project this person's rhythms, then their background sources, to the scalp."""
+def _mixing_matrix(electrodes: Array, subject_rng: np.random.Generator) -> Array:
+    """Project this subject's rhythms, then their background sources, to the scalp."""
     sites = np.array([site_direction(site) for site in _SITES])
-    rhythms = _unit(sites + person.normal(scale=0.1, size=sites.shape))
-    background = _unit(person.normal(size=(_N_BACKGROUND, 3)) + (0, 0, 0.8))
+    rhythms = _unit(sites + subject_rng.normal(scale=0.1, size=sites.shape))
+    background = _unit(subject_rng.normal(size=(_N_BACKGROUND, 3)) + (0, 0, 0.8))
     directions = np.vstack([rhythms, background])
     tilt = np.repeat([0.3, 1.0], [len(rhythms), _N_BACKGROUND])[:, None]
-    orientations = _unit(directions + tilt * person.normal(size=directions.shape))
+    orientations = _unit(directions + tilt * subject_rng.normal(size=directions.shape))
     return lead_field(electrodes, 0.7 * directions, orientations)
 
 
@@ -86,15 +86,15 @@ def _mental_rhythms(
     labels: Array,
     times: Array,
     depth: float,
-    person: np.random.Generator,
+    subject_rng: np.random.Generator,
     rng: np.random.Generator,
 ) -> Array:
     """Return frontal theta and parietal alpha on the scalp, for unit dipoles."""
     sites = np.array([site_direction(site) for site in _MENTAL_SITES])
-    directions = _unit(sites + person.normal(scale=0.1, size=sites.shape))
-    orientations = _unit(directions + person.normal(scale=0.3, size=sites.shape))
-    theta = person.uniform(5, 7)
-    alpha = person.uniform(9, 11)
+    directions = _unit(sites + subject_rng.normal(scale=0.1, size=sites.shape))
+    orientations = _unit(directions + subject_rng.normal(scale=0.3, size=sites.shape))
+    theta = subject_rng.uniform(5, 7)
+    alpha = subject_rng.uniform(9, 11)
     freqs = np.fft.rfftfreq(len(times), times[1])
     peaks = np.exp(-((freqs - np.array([[theta], [alpha], [alpha]])) ** 2) / 2)
     effects = np.array([_MENTAL_EFFECTS.get(label, (0, 0, 0)) for label in labels])
@@ -129,7 +129,7 @@ def simulate_raw(
         Any of ``left_hand``, ``right_hand``, ``hands``, ``feet``, ``rest``,
         ``arithmetic`` and ``rotation``.
     channels : list of str | mne.Info | None
-        10-05 names, or an Info with positions. None is a cap of 32 channels.
+        10-05 names, or an Info with positions. None is a montage of 32 channels.
     sfreq : float
         Sampling rate in Hz, at least 80.
     erd : float
@@ -160,13 +160,13 @@ def simulate_raw(
     if (unplaced := np.isnan(electrodes[:, 0])).any():
         names = listing(np.array(info.ch_names)[unplaced])
         raise ValueError(f"{names} have no position; use 10-05 names or an Info.")
-    person = np.random.default_rng(check_count("subject", subject, 0))
+    subject_rng = np.random.default_rng(check_count("subject", subject, 0))
     seed = None if random_state is None else [subject, random_state]
     rng = np.random.default_rng(seed)
-    mixing = _mixing_matrix(electrodes, person)
-    mu = person.uniform(10, 13)
-    beta = 2 * mu + person.uniform(-1.5, 1.5)
-    depth = erd * person.uniform(0.6, 1.4)
+    mixing = _mixing_matrix(electrodes, subject_rng)
+    mu = subject_rng.uniform(10, 13)
+    beta = 2 * mu + subject_rng.uniform(-1.5, 1.5)
+    depth = erd * subject_rng.uniform(0.6, 1.4)
 
     labels = rng.permutation(np.resize(classes, n_trials))
     times = np.arange(round((_LEAD_IN + _PERIOD * n_trials) * sfreq)) / sfreq
@@ -180,7 +180,9 @@ def simulate_raw(
     drift = _coloured_noise(np.exp(-((freqs[None] / 0.05) ** 2)), len(times), rng)
     data = _MOMENT * mixing @ sources
     if not set(classes).isdisjoint(_MENTAL_EFFECTS):
-        data += _MOMENT * _mental_rhythms(electrodes, labels, times, depth, person, rng)
+        data += _MOMENT * _mental_rhythms(
+            electrodes, labels, times, depth, subject_rng, rng
+        )
     data *= np.exp(0.25 * (drift - drift.mean()))
     data += rng.normal(scale=1e-6, size=data.shape)
     cues = mne.Annotations(_LEAD_IN + _PERIOD * np.arange(n_trials), 4.0, labels)

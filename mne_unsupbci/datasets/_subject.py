@@ -9,8 +9,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._events import get_labels, preloaded
 from .._runs import RECORDING_COLUMNS, recentering_unit, warn_of_drift
+from .._trials import get_labels, preloaded
 from .._utils.checks import listing
 from .._utils.labels import UNKNOWN, encode_labels
 from .._utils.typing import Array

@@ -12,8 +12,8 @@ from sklearn.base import clone
 
 from .. import _summary
 from .._catalogue import ADAPTIVE, CLUSTERING, DECODERS, LABEL_FREE, PAPERS, TASKS
-from .._events import preloaded
 from .._tasks import spelt_as
+from .._trials import preloaded
 from .._utils.checks import check_option, listing
 from .._utils.labels import UNKNOWN, prediction_names
 from .._utils.typing import Array
@@ -211,19 +211,16 @@ def decode_subject(
     epochs: mne.BaseEpochs,
     method: str,
     model: Any,
-    *,
-    is_saved: bool = False,
-    n_clusters: int | None = None,
-    transductive: bool = False,
+    protocol: Protocol,
 ) -> Decoding:
-    """Predict a subject's trials under the protocol that suits the method.
+    """Predict a subject's trials; the protocol ``"auto"`` is the one that suits the method.
 
     ``epochs`` are the same trials, in the form in which the result is to hold them.
     """
     table, rows = _event_table(subject)
     if method in DECODERS:  # so that another day's "run 1" is not taken for this one
         subject = subject.numbered(int(fingerprint(subject.epochs)[:12], 16))
-    if is_saved:
+    if protocol.name == "saved_decoder":
         found = predict_with_saved(model, subject)
         model = found.folds[0].model
         if method == ADAPTIVE:
@@ -233,10 +230,10 @@ def decode_subject(
         fitted = clone(model).fit(subject.epochs, subject.y)
         if subject.group_column(None) is None:  # a single run
             subject = replace(subject, metadata=subject.metadata.assign(trial=rows))
-        found = predict(model, Protocol("within_subject", None, transductive), subject)
+        found = predict(model, replace(protocol, name="within_subject"), subject)
         model = fitted
     else:
-        found = predict(model, Protocol("no_labels", n_clusters=n_clusters), subject)
+        found = predict(model, replace(protocol, name="no_labels"), subject)
         model = found.folds[0].model
     subject.timing.check(window_used(model))
     table["event"] = table.get("event", table["label"])
@@ -334,15 +331,9 @@ def decode(
             raise ValueError(f"A fitted decoder keeps its own {listing(options)}.")
         method = ADAPTIVE if isinstance(decoder, AdaptiveDecoder) else LABEL_FREE
     options |= task_options(method, task, name_hands)
-    model = decoder
     if decoder is None:
         model = make_model(method, published, random_state, **options)
-    return decode_subject(
-        subject,
-        preloaded(epochs),
-        method,
-        model,
-        is_saved=decoder is not None,
-        n_clusters=n_clusters,
-        transductive=transductive,
-    )
+        protocol = Protocol("auto", transductive=transductive, n_clusters=n_clusters)
+    else:
+        model, protocol = decoder, Protocol("saved_decoder")
+    return decode_subject(subject, preloaded(epochs), method, model, protocol)

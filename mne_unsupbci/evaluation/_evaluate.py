@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from functools import partial
 from itertools import permutations
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ from ._metrics import classification_scores, matched_accuracy, matched_chance
 from ._permutation import null_scores, p_value, seeded, shuffled
 from ._protocols import Predictions, Protocol, predict
 from ._response import Response, stored_response
-from ._runner import Row, Step, run_jobs, run_subject
+from ._runner import Row, Step, run_subjects
 
 _TEXT_COLUMNS = (
     *("data", "protocol", "labels", "contrast", "notes", "error"),
@@ -45,8 +46,8 @@ COLUMNS = (
     *("n_channels", "sfreq", "highpass", "lowpass", "bad_channels", "drop_reasons"),
     "transductive",
 )
-# With fewer subjects than this, workers would idle unless each estimator is sent apart.
-_ENOUGH_SUBJECTS = 8
+# The name of the step that measures a response; no estimator can have it.
+_RESPONSE = object()
 
 
 def as_table(rows: list[Row]) -> pd.DataFrame:
@@ -97,20 +98,12 @@ def score_predictions(found: Predictions) -> Row:
 
 
 def _score(
-    model: Any,
-    protocol: Protocol,
-    target: Subject,
-    sources: list[Subject],
-    *,
-    n_permutations: int,
-    shuffle_labels: bool,
-    random_state: int,
+    model: Any, protocol: Protocol, target: Subject, sources: list[Subject]
 ) -> Row:
-    rng = seeded([target, *sources], random_state)
-    if shuffle_labels:
-        target, *sources = (
-            shuffled(s, protocol.group, rng) for s in (target, *sources)
-        )
+    rng = seeded([target, *sources], protocol.random_state)
+    if protocol.shuffle_labels:
+        target = shuffled(target, protocol.group, rng)
+        sources = [shuffled(source, protocol.group, rng) for source in sources]
     found = predict(model, protocol, target, sources)
     found.warn_of_folds()
     models = [fold.model for fold in found.folds]
@@ -120,15 +113,13 @@ def _score(
     to_fit = with_weights_named(f"{found.labels} to fit", model)
     use = "to match the clusters and score" if "matched_chance" in row else "to score"
     row["labels"] = f"{to_fit}; the scored trials' only {use}{found.remark}"
-    if shuffle_labels:
+    if protocol.shuffle_labels:
         row["labels"] = f"shuffled; {row['labels']}"
     # Between subjects, the estimate would be of those who were learned from.
     if hasattr(models[-1], "expected_accuracy_") and not sources:
-        row["expected_accuracy"] = float(
-            np.mean([m.expected_accuracy_ for m in models])
-        )
-    if n_permutations:
-        null = null_scores(model, protocol, found, sources, n_permutations, rng)
+        row["expected_accuracy"] = fmean(model.expected_accuracy_ for model in models)
+    if protocol.n_permutations:
+        null = null_scores(model, protocol, found, sources, rng)
         row["p_value"] = p_value(found, null)
     return row
 
@@ -161,21 +152,10 @@ def _pair_up(protocol: str, names: list[Any]) -> list[tuple[Any, list[Any]]]:
     return [(target, [source]) for target, source in permutations(names, 2)]
 
 
-def _collect(
-    protocol: str, order: list[str], plan: list[Any], results: list[Row]
-) -> tuple[pd.DataFrame, dict[Any, Response]]:
-    """Return the table, estimator by estimator, and the responses."""
-    rows, responses = [], {}
-    for (names, target, others), result in zip(plan, results, strict=True):
-        source = others[0] if protocol in ("transfer", "recluster") else None
-        place = {"subject": target, "source": source, "protocol": protocol}
-        own = result.get("rows", [result] * len(names))  # or the worker's own failure
-        for name, row in zip(names, own, strict=False):  # the response has no name
-            rows.append({"estimator": name} | place | row)
-        if stored := own[-1].get("response"):
-            responses[target] = Response._from_json(stored)
-    rows.sort(key=lambda row: order.index(row["estimator"]))
-    return as_table(rows), responses
+def responses_in(rows: list[Row]) -> dict[Any, Response]:
+    """Return the response of each subject for whom one could be measured."""
+    stored = {row["subject"]: row["response"] for row in rows if row.get("response")}
+    return {name: Response._from_json(response) for name, response in stored.items()}
 
 
 def evaluate(
@@ -266,31 +246,31 @@ def evaluate(
     )
     if not (models and subjects):
         raise ValueError("Give at least one estimator and one subject.")
-    score = partial(
-        _score,
-        n_permutations=n_permutations,
-        shuffle_labels=shuffle_labels,
-        random_state=random_state,
+    settings = Protocol(
+        protocol,
+        group,
+        transductive,
+        None,
+        n_permutations,
+        shuffle_labels,
+        random_state,
     )
-    settings = Protocol(protocol, group, transductive)
-    # Cloned, so that an earlier fit does not enter the cache key.
-    steps = {
-        n: partial(score, clone(m, safe=False), settings) for n, m in models.items()
-    }
-    pairs = _pair_up(protocol, list(subjects))
-    is_serial = scheduler is None and n_jobs in (None, 1)
-    together = is_serial or len(pairs) >= _ENOUGH_SUBJECTS
-    batches = [list(models)] if together else [[name] for name in models]
-    plan = [(names, *pair) for names in batches for pair in pairs]
-    unmeasured = set(subjects) if return_responses else set()
-    jobs = []
-    for names, target, others in plan:
-        own: list[Step] = [steps[name] for name in names]
-        if target in unmeasured:
-            own.append(_measure_response)
-            unmeasured.remove(target)
-        sources = {other: subjects[other] for other in others}
-        jobs.append(partial(run_subject, own, subjects[target], sources, cache_dir))
-    results = run_jobs(jobs, "Evaluating", n_jobs, scheduler)
-    table, responses = _collect(protocol, list(models), plan, results)
-    return (table, responses) if return_responses else table
+    steps: dict[Any, Step] = {}
+    for name, model in models.items():  # an earlier fit must not enter the cache key
+        steps[name] = partial(_score, clone(model, safe=False), settings)
+    pairs, alone = _pair_up(protocol, list(subjects)), [(s, []) for s in subjects]
+    where = "Evaluating", cache_dir, n_jobs, scheduler
+    measuring = {_RESPONSE: _measure_response} if return_responses else {}
+    if pairs == alone:  # one reading of each subject serves both
+        rows = run_subjects(steps | measuring, subjects, pairs, *where)
+    else:
+        rows = run_subjects(steps, subjects, pairs, *where)
+        rows += run_subjects(measuring, subjects, alone, *where) if measuring else []
+    for row in rows:
+        has_source = protocol in ("transfer", "recluster") and row["sources"]
+        row |= {
+            "protocol": protocol,
+            "source": row["sources"][0] if has_source else None,
+        }
+    table = as_table([row for row in rows if row["estimator"] is not _RESPONSE])
+    return (table, responses_in(rows)) if return_responses else table

@@ -90,11 +90,10 @@ def null_scores(
     protocol: Protocol,
     found: Predictions,
     sources: Sequence[Subject],
-    count: int,
     rng: np.random.Generator,
 ) -> Array:
     """Return the scores under labels that are shuffled within their groups."""
-    subjects = (found.subject, *sources)
+    subjects, count = (found.subject, *sources), protocol.n_permutations
     labelings = [_labelings(s, protocol.group, rng, count, True) for s in subjects]
     if protocol.name == "no_labels":  # a refit would give the same predictions
         return np.array([_statistic(y, found.predicted) for y in labelings[0]])

@@ -51,6 +51,9 @@ class Protocol:
     group: str | None = None
     transductive: bool = False
     n_clusters: int | None = None
+    n_permutations: int = 0
+    shuffle_labels: bool = False
+    random_state: int = 0
 
 
 @dataclass(frozen=True)

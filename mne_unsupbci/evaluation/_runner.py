@@ -28,6 +28,8 @@ Job = Callable[[], Row]
 # Takes a subject and those to learn from. Its arguments are part of the cache key.
 Step = Callable[[Subject, list[Subject]], Row]
 
+# With fewer subjects than this, workers would idle unless each step is sent apart.
+_ENOUGH_SUBJECTS = 8
 # Python keeps one record of warnings per process, so jobs in its threads take turns.
 _RECORDING = threading.RLock()
 
@@ -137,18 +139,15 @@ class _Reading:
         return _with_notes(row, caught + self._caught) | {"weak_response": is_weak}
 
 
-def run_subject(
-    steps: Sequence[Step],
-    target: Any,
-    sources: dict[Any, Any],
-    cache_dir: AnyPath | None,
+def _run_subject(
+    steps: Sequence[Step], target: Any, sources: dict[Any, Any], folder: AnyPath | None
 ) -> Row:
     """Return the ``rows`` of these steps, which share one reading of the subject."""
     reading = _Reading(target, sources)
 
     def row_of(step: Step) -> Row:
         compute = partial(reading.run, step, is_shared=len(steps) > 1)
-        return remember(cache_dir, step, lambda: reading.identity, compute)
+        return remember(folder, step, lambda: reading.identity, compute)
 
     return {"rows": [attempt(partial(row_of, step)) for step in steps]}
 
@@ -186,3 +185,34 @@ def run_jobs(
     """Return each job's result in order; a failure is a result with ``error``."""
     results = _on_cluster(jobs, scheduler) if scheduler else _on_processes(jobs, n_jobs)
     return list(progress(results, len(jobs), label))
+
+
+def run_subjects(
+    steps: dict[Any, Step],
+    subjects: dict[Any, Any],
+    pairs: Sequence[tuple[Any, list[Any]]],
+    label: str,
+    cache_dir: AnyPath | None,
+    n_jobs: int | None,
+    scheduler: str | None,
+) -> list[Row]:
+    """Run each step on each pair of a subject's name and the names of its sources.
+
+    The rows come step by step, with the ``estimator``, ``subject`` and ``sources``.
+    """
+    is_serial = scheduler is None and n_jobs in (None, 1)
+    together = is_serial or len(pairs) >= _ENOUGH_SUBJECTS
+    batches = [list(steps)] if together else [[name] for name in steps]
+    plan = [(names, *pair) for names in batches for pair in pairs]
+    jobs = []
+    for names, target, others in plan:
+        own = [steps[name] for name in names]
+        sources = {other: subjects[other] for other in others}
+        jobs.append(partial(_run_subject, own, subjects[target], sources, cache_dir))
+    results = run_jobs(jobs, label, n_jobs, scheduler)
+    rows = []
+    for (names, target, others), result in zip(plan, results, strict=True):
+        found = result.get("rows", [result] * len(names))  # or the worker's own failure
+        for name, row in zip(names, found, strict=True):
+            rows.append({"estimator": name, "subject": target, "sources": others} | row)
+    return sorted(rows, key=lambda row: list(steps).index(row["estimator"]))

@@ -14,10 +14,11 @@ from .._utils.typing import AnyPath
 from ..datasets._collections import name_subjects, own_window
 from ..datasets._subject import Subject
 from ._decode import Decoding, decode_subject, task_options
-from ._evaluate import as_table, describe_model
+from ._evaluate import as_table, describe_model, responses_in
 from ._methods import make_model
+from ._protocols import Protocol
 from ._response import Response, stored_response
-from ._runner import Row, run_jobs, run_subject
+from ._runner import Row, Step, run_subjects
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,12 @@ def _response(decoding: Decoding) -> Row | None:
     return response and response | {"is_predicted": True}
 
 
-def _decode(subject: Subject, sources: list[Subject], **options: Any) -> Row:
+def _decode(
+    method: str, model: Any, protocol: Protocol, subject: Subject, _: list[Subject]
+) -> Row:
     if subject.selection is None:
         raise TypeError("A (train, test) pair is for evaluate; give one Epochs each.")
-    decoding = decode_subject(subject, subject.epochs, **options)
+    decoding = decode_subject(subject, subject.epochs, method, model, protocol)
     trials = decoding.trials.to_json(orient="split", double_precision=15)
     return {
         "protocol": decoding.protocol,
@@ -71,13 +74,13 @@ def _decode(subject: Subject, sources: list[Subject], **options: Any) -> Row:
     }
 
 
-def _trial_table(results: dict[Any, Row]) -> pd.DataFrame:
+def _trial_table(rows: list[Row]) -> pd.DataFrame:
     parts = []
-    for name, result in results.items():
-        if stored := result.get("trials"):
+    for row in rows:
+        if stored := row.get("trials"):
             part = pd.DataFrame(stored["data"], columns=stored["columns"])
             part = part.drop(columns="subject", errors="ignore")
-            part.insert(0, "subject", name)
+            part.insert(0, "subject", row["subject"])
             parts.append(part)
     if not parts:
         return pd.DataFrame(columns=["subject", "prediction", "confidence"])
@@ -129,24 +132,13 @@ def decode_study(
     subjects = name_subjects(subjects, lowpass_for(task, published))
     if not subjects:
         raise ValueError("Give at least one subject.")
-    options = own_window(subjects) | options
-    step = partial(
-        _decode,
-        method=method,
-        model=make_model(method, published, **options),
-        n_clusters=n_clusters,
-        transductive=transductive,
+    model = make_model(method, published, **own_window(subjects) | options)
+    protocol = Protocol("auto", transductive=transductive, n_clusters=n_clusters)
+    steps: dict[Any, Step] = {method: partial(_decode, method, model, protocol)}
+    alone: list[Any] = [(name, []) for name in subjects]
+    rows = run_subjects(
+        steps, subjects, alone, "Decoding", cache_dir, n_jobs, scheduler
     )
-    jobs = [partial(run_subject, [step], s, {}, cache_dir) for s in subjects.values()]
-    found = run_jobs(jobs, "Decoding", n_jobs, scheduler)
-    # Without rows, it is the worker's own failure.
-    results = {n: r.get("rows", [r])[0] for n, r in zip(subjects, found, strict=True)}
-    rows = [{"estimator": method, "subject": name} | r for name, r in results.items()]
-    people = as_table(rows)
-    people["weak_response"] = [row.get("weak_response", False) for row in rows]
-    responses = {
-        name: Response._from_json(result["response"])
-        for name, result in results.items()
-        if result.get("response")
-    }
-    return Study(_trial_table(results), people, responses)
+    is_weak = [row.get("weak_response", False) for row in rows]
+    table = as_table(rows).assign(weak_response=is_weak)
+    return Study(_trial_table(rows), table, responses_in(rows))

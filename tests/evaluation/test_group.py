@@ -14,7 +14,7 @@ from mne_unsupbci.evaluation import (
     non_responders,
 )
 from mne_unsupbci.evaluation._evaluate import as_table
-from mne_unsupbci.io._runs import labelled_epochs
+from mne_unsupbci.io._concatenate import labelled_epochs
 
 HANDS = ["left_hand", "right_hand"] * 10
 HALVED = 20 * np.log10(0.5)

@@ -8,8 +8,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 from sklearn.base import BaseEstimator
 
+from mne_unsupbci import get_labels
 from mne_unsupbci.datasets import bids_subjects
-from mne_unsupbci.evaluation import decode_study, evaluate
+from mne_unsupbci.evaluation import decode_study, evaluate, measure_response
 
 
 def test_subjects_with_other_montages_learn_from_each_other(study):
@@ -81,3 +82,16 @@ def test_processes_and_dask_give_the_serial_result(study):
     assert table["accuracy"][:2].tolist() == pytest.approx(
         serial.people["accuracy"][:2].tolist()
     )
+
+
+@pytest.mark.parametrize("protocol", ["no_labels", "transfer"])
+def test_each_subject_gets_its_own_response(protocol, study):
+    subjects = bids_subjects(study, subjects=[1, 2])
+    table, responses = evaluate("emd_fcm", subjects, protocol, return_responses=True)
+    assert table["estimator"].tolist() == ["emd_fcm"] * 2
+    if protocol == "transfer":
+        assert table["source"].tolist() == ["02", "01"]
+    for name, load in subjects.items():
+        epochs = load()
+        expected = measure_response(epochs, get_labels(epochs))
+        assert responses[name].power == pytest.approx(expected.power)

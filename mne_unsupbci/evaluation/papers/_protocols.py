@@ -17,7 +17,7 @@ from sklearn.model_selection import (
 )
 from sklearn.pipeline import Pipeline
 
-from ..._events import get_labels
+from ..._trials import get_labels
 from ..._utils.typing import Array
 from ...pipelines import cluster_new_subject
 from .._metrics import classification_scores, matched_accuracy, matched_chance

@@ -9,8 +9,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..._events import get_labels
 from ..._tasks import LEFT, RIGHT
+from ..._trials import get_labels
 from ..._utils.checks import check_option
 from ..._utils.labels import UNKNOWN
 from ..._utils.typing import AnyPath
@@ -140,7 +140,7 @@ def reproduce(
     path : path-like | None
         Folder with the data sets, in place of ``MNE_DATA``.
     cache_dir : path-like | None
-        Folder for finished cells, as in :func:`evaluate`.
+        Folder for cached results, as in :func:`evaluate`.
     n_jobs : int | None
         Number of joblib workers.
     scheduler : str | None
@@ -166,7 +166,7 @@ def reproduce(
             loaded[data] = _load(data, path)
         except (OSError, ValueError) as error:
             missing[data] = describe_error(error)
-    cells = {
+    jobs = {
         (index, figure): partial(
             _run_job, job, loaded[row.data], figure == "shuffled", cache_dir
         )
@@ -174,8 +174,8 @@ def reproduce(
         for figure, job in row.jobs.items()
         if row.data in loaded
     }
-    finished = run_jobs(list(cells.values()), "Reproducing", n_jobs, scheduler)
-    results = dict(zip(cells, finished, strict=True))
+    finished = run_jobs(list(jobs.values()), "Reproducing", n_jobs, scheduler)
+    results = dict(zip(jobs, finished, strict=True))
     lines = []
     for index, (method, row) in enumerate(rows):
         own = {figure: results.get((index, figure), {}) for figure in _FIGURES}
