@@ -83,11 +83,6 @@ class Model:
         self.uses_labels = isinstance(decoder, AdaptiveDecoder)
         # A fitted decoder may spell its classes otherwise.
         self._own_names = list(getattr(decoder, "classes_", self.classes))
-        self._columns = np.arange(len(self.classes))
-        if (
-            self.is_fitted and not self.uses_labels
-        ):  # its first class may be the right hand
-            self._columns = np.argsort(decoder.class_names_)
         start, end = _window_of(decoder)
         self.info = info
         first = np.floor(start * info["sfreq"] + 1e-6)
@@ -237,4 +232,8 @@ class Model:
 
     def probabilities(self, data: Array) -> Array:
         """Return the probabilities of `classes`, and change nothing."""
-        return self.decoder.predict_proba(self._as_epochs(data))[0, self._columns]
+        probabilities = self.decoder.predict_proba(self._as_epochs(data))[0]
+        if self.uses_labels:
+            return probabilities
+        # Left comes first, also if the right hand had the smaller code in the fit.
+        return probabilities[np.argsort(self.decoder.class_names_)]
