@@ -47,7 +47,7 @@ COLUMNS = (
     "transductive",
 )
 # The name of the step that measures a response; no estimator can have it.
-_RESPONSE = object()
+_RESPONSE: Any = object()
 
 
 def as_table(rows: list[Row]) -> pd.DataFrame:
@@ -258,7 +258,8 @@ def evaluate(
     steps: dict[Any, Step] = {}
     for name, model in models.items():  # an earlier fit must not enter the cache key
         steps[name] = partial(_score, clone(model, safe=False), settings)
-    pairs, alone = _pair_up(protocol, list(subjects)), [(s, []) for s in subjects]
+    pairs = _pair_up(protocol, list(subjects))
+    alone = _pair_up("no_labels", list(subjects))
     where = "Evaluating", cache_dir, n_jobs, scheduler
     measuring = {_RESPONSE: _measure_response} if return_responses else {}
     if pairs == alone:  # one reading of each subject serves both

@@ -5,7 +5,7 @@ The work runs here, on local processes, or on a Dask cluster.
 
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -188,7 +188,7 @@ def run_jobs(
 
 
 def run_subjects(
-    steps: dict[Any, Step],
+    steps: Mapping[Any, Step],
     subjects: dict[Any, Any],
     pairs: Sequence[tuple[Any, list[Any]]],
     label: str,

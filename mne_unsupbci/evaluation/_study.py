@@ -132,7 +132,8 @@ def decode_study(
     subjects = name_subjects(subjects, lowpass_for(task, published))
     if not subjects:
         raise ValueError("Give at least one subject.")
-    model = make_model(method, published, **own_window(subjects) | options)
+    options = own_window(subjects) | options
+    model = make_model(method, published, **options)
     protocol = Protocol("auto", transductive=transductive, n_clusters=n_clusters)
     steps: dict[Any, Step] = {method: partial(_decode, method, model, protocol)}
     alone: list[Any] = [(name, []) for name in subjects]

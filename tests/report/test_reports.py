@@ -72,7 +72,7 @@ def test_the_report_of_a_study(command, run, own_study, tmp_path):
     for part in (
         "3 of 4 people were decoded",
         "Subject 04 was not: IsADirectoryError: sub-04",
-        "1 of 3. Someone is listed",
+        "1 of 3. A subject is listed",
         "FC3, T8 (FC3 over the hand areas); 2 trials dropped (BAD_cough: 2)",
         "Mean of 3 people, responding or not, by the true class",
         "Grand-average topography",
