@@ -17,6 +17,7 @@ import numpy as np
 
 from .._utils.files import _as_inert_text, check_output, resolved, writing
 from .._utils.typing import AnyPath, Array
+from ..io._epoching import SIGNAL_TYPES
 from ..io._units import MICROVOLT
 from ._buffer import has_no_value, held
 from ._outputs import Annotation, Decision
@@ -24,7 +25,6 @@ from ._outputs import Annotation, Decision
 COLUMNS = ("file", *(field.name for field in fields(Decision)))
 # The places of a recording's marker file and samples, after its header.
 _MARKERS, _SAMPLES = 1, 2
-_VOLTAGES = ("eeg", "eog", "ecg", "emg")
 _MARKER_TYPES = {
     "cue": "Stimulus",
     "marker": "Comment",
@@ -35,7 +35,7 @@ _MARKER_TYPES = {
 
 def carries_volts(info: mne.Info) -> Array:
     """Tell which channels are signals in volts, and not codes or other sensors."""
-    return np.isin(info.get_channel_types(), _VOLTAGES)
+    return np.isin(info.get_channel_types(), SIGNAL_TYPES)
 
 
 class GrowingFiles:
@@ -166,7 +166,7 @@ def _telling_names(info: mne.Info) -> list[str]:
     """Put its kind before a name such as an eye's Fp1; the format has no other place."""
     return [
         f"{kind.upper()} {name}"
-        if kind in _VOLTAGES and kind != "eeg" and kind not in name.lower()
+        if kind in SIGNAL_TYPES and kind != "eeg" and kind not in name.lower()
         else name
         for name, kind in zip(info.ch_names, info.get_channel_types(), strict=True)
     ]

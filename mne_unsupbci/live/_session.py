@@ -162,6 +162,9 @@ class LiveSession:
             self.live = LiveDecoder(
                 info, decoder, events=events, threshold=threshold, max_trials=max_trials
             )
+            self._no_opinion = np.full(
+                len(self.live.classes), 1 / len(self.live.classes)
+            )
             self._outlets: Outlets = keep(Outlets(name, self.live, has_cues=bool(cues)))
             if show or cues:
                 plan = plan_cues(max_trials or 0, self.live.window[1]) if cues else []
@@ -337,11 +340,9 @@ class LiveSession:
         self._is_silent = is_silent
 
     def _withdraw_feedback(self) -> None:
-        """Publish even probabilities, or a listener would go on acting on the last."""
+        """Publish equal probabilities, or a listener would go on acting on the last."""
         if self._feedback:
-            n_classes = len(self.live.classes)
-            even = np.full(n_classes, 1 / n_classes)
-            self._deliver([Feedback(self._feedback.time, even)])
+            self._deliver([Feedback(self._feedback.time, self._no_opinion)])
 
     def _show(self, display: Display) -> None:
         status = display.exit_status
@@ -356,7 +357,7 @@ class LiveSession:
             return
         live = self.live
         problem = "no EEG is coming" if self._is_silent else live.problem
-        probabilities = np.full(len(live.classes), 1 / len(live.classes))
+        probabilities = self._no_opinion
         if self._feedback and not problem:
             probabilities = self._feedback.probabilities
         display.update(
