@@ -127,14 +127,6 @@ def write_output(path: AnyPath, content: bytes, overwrite: bool) -> None:
             temporary.unlink(missing_ok=True)
 
 
-@contextmanager
-def atomic_output(path: AnyPath, overwrite: bool) -> Iterator[Path]:  # TEMPORARY
-    """Yield a temporary path that takes the place of ``path`` on success."""
-    with tempfile.TemporaryDirectory() as folder:
-        yield Path(folder, "output")
-        write_output(path, Path(folder, "output").read_bytes(), overwrite)
-
-
 def _as_inert_text(cell: Any) -> Any:
     """Keep a spreadsheet from running a cell as a formula."""
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):

@@ -18,12 +18,13 @@ from .._channels import (
     standard_names,
     stored_positions,
 )
+from .._events import GDF_CUES, as_option
 from .._tasks import as_hand
 from .._utils.checks import listing
 from .._window import USUAL_TMAX, USUAL_TMIN
-from ..io._annotations import GDF_CUES, is_annotation, is_near
-from ..io._cues import as_option, default_cues
+from ..io._annotations import is_annotation, is_near
 from ..io._epoching import good_eeg
+from ..io._events import default_events
 from ..io._open import open_recordings
 from ..io._recording import Options, Recording
 from ._flags import flag_of, value_text
@@ -149,7 +150,7 @@ def _balanced_pair(runs: list[pd.DataFrame]) -> list[str] | None:
 
 def _likely_cues(recordings: list[Recording]) -> tuple[list[str], bool]:
     """Return the events most like two classes, and whether their names say so."""
-    names = default_cues(recordings)
+    names = default_events(recordings)
     hands = [name for name in names if as_hand(GDF_CUES.get(name, name))]
     if len(hands) > 1:
         return hands, True

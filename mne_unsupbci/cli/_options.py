@@ -32,11 +32,6 @@ def refuse(args: Namespace, flags: Iterable[str], source: str) -> None:
             )
 
 
-def decoded_window(args: Namespace) -> dict[str, float]:  # TEMPORARY
-    """Return `method_window` of the flags."""
-    return method_window(args.tmin, args.tmax)
-
-
 def method_options(args: Namespace, method: str) -> dict[str, Any]:
     """Return the keywords for this method that the flags set."""
     options = given(args, picks="picks") | method_window(args.tmin, args.tmax)

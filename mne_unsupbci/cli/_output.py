@@ -124,11 +124,7 @@ def whose(rows: pd.DataFrame) -> str:
     return f"subject {listing(rows['subject'].unique())}"
 
 
-def report_notes(
-    table: pd.DataFrame,
-    where_else: str,
-    args: Namespace = Namespace(),  # noqa: B008  # TEMPORARY default
-) -> None:
+def report_notes(table: pd.DataFrame, where_else: str, args: Namespace) -> None:
     """Print the commonest warnings of a table, each with its subjects."""
     counts = table.loc[table["notes"] != "", "notes"].value_counts()
     for note in counts.index[:_MOST_NOTES]:

@@ -9,8 +9,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._tasks import LEFT, RIGHT
-from .._utils.labels import UNKNOWN
+from .._events import GDF_CUES
 from .._utils.typing import Array
 from ..exceptions import TimeStampWarning
 from ._clock import SHORTEST_BREAK, Clock
@@ -18,9 +17,6 @@ from ._text import label_texts
 
 BREAK = "BAD break"
 REJECTED = "BAD rejected trial"
-GDF_CUES = {"769": LEFT, "770": RIGHT, "771": "feet", "772": "tongue", "783": UNKNOWN}
-# Seconds within which two sources' events of one name are the same event.
-SAME_EVENT = 0.25
 _GDF_TRIAL = "768"
 _GDF_REJECTED = "1023"
 _GDF_NEW_RUN = "32766"

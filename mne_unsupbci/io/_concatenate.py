@@ -12,9 +12,9 @@ from pandas.api.types import is_numeric_dtype
 
 from .._bad_channels import flat_channels
 from .._channels import channel_keys
-from .._events import encode_events
 from .._info import with_filter_settings, with_sfreq
 from .._signal import resample
+from .._trials import encode_events
 from .._utils.checks import listing
 from .._utils.typing import Array
 from .._window import window_slice

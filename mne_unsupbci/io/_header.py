@@ -15,8 +15,9 @@ from itertools import islice
 
 import numpy as np
 
+from .._events import MISSING, clean
 from .._utils.files import reading
-from ._text import MISSING, TextFile, as_number, clean, column_name, decimal_mark
+from ._text import TextFile, as_number, column_name, decimal_mark
 from ._units import is_unit, split_unit
 
 DELIMITERS = "\t;,|"

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._events import get_labels, preloaded
+from .._trials import get_labels, preloaded
 from .._utils.checks import listing
 from .._utils.files import existing_file
 from ._annotations import (

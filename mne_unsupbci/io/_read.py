@@ -10,12 +10,13 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._events import get_labels, relabelled
+from .._events import SAME_EVENT
+from .._trials import get_labels, relabelled
 from .._utils.checks import check_option, listing
 from .._utils.typing import AnyPath, Array
 from .._window import check_window
 from ..exceptions import DroppedDataWarning, EventWarning
-from ._annotations import SAME_EVENT, event_frame, is_annotation, is_near
+from ._annotations import event_frame, is_annotation, is_near
 from ._concatenate import labelled_epochs
 from ._epoching import SIGNAL_TYPES, good_eeg
 from ._formats.array import array_recording

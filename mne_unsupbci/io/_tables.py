@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._events import label_text
 from .._utils.checks import listing
 from .._utils.files import ARRAY_SUFFIXES, existing_file
 from .._utils.labels import UNKNOWN
@@ -20,7 +21,7 @@ from ..exceptions import AssumptionWarning, DroppedDataWarning, EventWarning
 from ._annotations import event_frame
 from ._header import DELIMITERS, Header, find_header, heading, table_rows
 from ._recording import Recording
-from ._text import TextFile, label_text, label_texts, parse_numbers
+from ._text import TextFile, label_texts, parse_numbers
 from ._units import is_unit, seconds_in
 from ._variables import read_variables
 

@@ -4,7 +4,6 @@ import codecs
 import gzip
 import io
 import re
-import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -14,8 +13,8 @@ from typing import IO, Any, Self
 import numpy as np
 import pandas as pd
 
+from .._events import MISSING, label_text
 from .._utils.files import MAX_TEXT_BYTES, check_size, reading
-from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
 from ..exceptions import AssumptionWarning
 
@@ -27,7 +26,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-MISSING = {"", "n/a", "na", "nan", "#n/a", "none", "null"}
 _PLAIN = re.compile(r"[+-]?(\d{1,20}\.?\d*|\.\d+)([eE][+-]?\d\d?)?", re.ASCII)
 # Thousands separators, which are unambiguous only before a decimal mark.
 _GROUPED = {
@@ -139,27 +137,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return TextFile.check(path, encoding).read()
 
 
-def clean(text: str) -> str:
-    """Take off spaces and invisible marks, and compose accents."""
-    if text.isascii():
-        return text.strip()
-    return unicodedata.normalize("NFC", text).strip().strip("\ufeff\u200b").strip()
-
-
 def column_name(cell: str) -> str:
     """Spell a header in lower case with underscores."""
     return re.sub(r"[\W_]+", "_", cell.lower()).strip("_")
-
-
-def label_text(value: Any) -> str:
-    """Write a label or event code as text: 1.0 is ``"1"``, a gap is ``"unknown"``."""
-    text = clean(value.decode() if isinstance(value, bytes) else str(value))
-    if text.lower() in MISSING or value is pd.NA:
-        return UNKNOWN
-    whole = re.fullmatch(r"(-?\d+)(?:[.,]0*|(\.\d+e[+-]\d+))", text)
-    if whole and whole[2]:  # as MATLAB and NumPy write numbers
-        return f"{float(text):.15g}"
-    return whole[1] if whole else text
 
 
 def label_texts(values: Any) -> Array:

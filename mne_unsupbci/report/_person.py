@@ -11,7 +11,7 @@ from .._catalogue import HAND_AREAS
 from .._utils.docs import fill_doc
 from .._utils.labels import UNKNOWN
 from ..evaluation import Decoding, measure_response
-from ..evaluation._models import contrast_used, task_step, task_used
+from ..evaluation._methods import contrast_used, task_step, task_used
 from ..features import HandAreaSignals
 from ._methods import describe, describe_defaults
 from ._parts import (

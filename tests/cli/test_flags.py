@@ -1,10 +1,14 @@
 """The library names parameters, and the commands name flags."""
 
+import ast
+import re
 import warnings
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import mne_unsupbci
 from mne_unsupbci.cli._flags import as_flags
 from mne_unsupbci.cli._parser import build_parser
 from mne_unsupbci.pipelines import ClusterClassifier
@@ -64,7 +68,6 @@ def test_a_file_that_is_named_like_a_parameter_keeps_its_name():
     assert found == "day seed=1 (b).edf has no rate; give --sfreq."
 
 
-@pytest.mark.xfail(reason="TEMPORARY")
 @pytest.mark.parametrize("command", ["decode", "evaluate"])
 def test_warnings_name_flags_wherever_they_appear(command, run, monkeypatch, tmp_path):
     fit = ClusterClassifier.fit
@@ -82,3 +85,16 @@ def test_warnings_name_flags_wherever_they_appear(command, run, monkeypatch, tmp
     assert status == 0
     for text in texts:
         assert "Try --classes here." in text and "class_names=" not in text
+
+
+def test_no_string_outside_the_commands_names_a_flag():
+    package = Path(mne_unsupbci.__file__).parent
+    found = []
+    for path in sorted(set(package.rglob("*.py")) - set(package.glob("cli/*.py"))):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.JoinedStr | ast.Constant):
+                flags = re.findall(
+                    r"(?<![\w-])--(?!help)[a-z{][\w-]*", ast.unparse(node)
+                )
+                found += [f"{path.name}:{node.lineno} {flag}" for flag in flags]
+    assert found == []

@@ -55,7 +55,6 @@ def quick_readings(monkeypatch):
     monkeypatch.setattr("mne_unsupbci.cli._reproduce.reproduce", lambda *_, **__: table)
 
 
-@pytest.mark.xfail(reason="TEMPORARY")
 @pytest.mark.parametrize("line, name", OUTPUTS)
 def test_a_disk_that_fills_keeps_the_earlier_file(
     line, name, run, folder, quick_readings
@@ -84,7 +83,6 @@ def test_a_full_cache_costs_a_warning_and_leaves_nothing(run, folder):
     assert not os.listdir(folder)
 
 
-@pytest.mark.xfail(reason="TEMPORARY")
 @pytest.mark.parametrize("spelling", ["./{}", "~/{}", "out/../{}", "link/{}"])
 def test_paths_are_compared_after_they_are_resolved(
     spelling, run, folder, tmp_path, monkeypatch

@@ -7,11 +7,11 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..._events import get_labels
+from ..._events import label_text
+from ..._trials import get_labels
 from ..._utils.files import reading
 from .._annotations import BREAK, REJECTED, annotated_events, event_frame
 from .._recording import Options, Recording
-from .._text import label_text
 from .._variables import check_mat_size, read_matlab
 from .matlab._structs import items, numbers
 from .mne_readers import in_lower_case, read_with_mne

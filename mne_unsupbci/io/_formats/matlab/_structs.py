@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ...._events import label_text
 from ...._utils.typing import Array
-from ..._text import label_text
 
 
 def numbers(value: Any) -> Array:

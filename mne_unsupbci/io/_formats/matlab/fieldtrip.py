@@ -7,13 +7,13 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ...._events import label_text
 from ...._utils.labels import UNKNOWN
 from ...._utils.typing import Array
 from ....exceptions import AssumptionWarning, TimeWindowWarning
 from ..._annotations import event_frame
 from ..._concatenate import labelled_epochs
 from ..._recording import Recording, array_raw, eeg_info
-from ..._text import label_text
 from ._structs import check_counts, items, numbers, texts
 
 _FORMAT = "MATLAB, FieldTrip"

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...._events import MISSING, clean, label_text
 from ...._utils.files import MAX_RECORDING_BYTES, check_size
 from ...._utils.labels import UNKNOWN
 from ...._utils.typing import Array
 from ....exceptions import DamagedFileWarning, DroppedDataWarning
 from ..._header import COMMENTS, Head, is_comment, split_line
-from ..._text import MISSING, TextFile, clean, count_in, label_text, parse_numbers
+from ..._text import TextFile, count_in, parse_numbers
 
 _BLOCK_CHARACTERS = 2**21
 # Never in text, so that cells which were checked one by one need no quotes.
