@@ -1,37 +1,48 @@
-"""The 50 development subjects, and weights that leave each of them out."""
+"""The development subjects, and weights that leave each of them out."""
 
-import tempfile
-from functools import cache
+import os
+import warnings
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 import mne
 
 from mne_unsupbci.datasets import load_eegbci
-from mne_unsupbci.decoding._training import SubjectStatistics, learn_weights
+from mne_unsupbci.decoding import Weights
+from mne_unsupbci.decoding._sensors import MOTOR_SITES
+from mne_unsupbci.evaluation._training import Request, Training
 
+DATA = Path(os.environ.get("MNE_DATA", "~/mne_data")).expanduser()
 SUBJECTS = [*range(1, 13), *(s for s in range(24, 101, 2) if s != 42)]
-_FOLDER = tempfile.TemporaryDirectory()
+HANDS = ("left_hand", "right_hand")
+ONE_HAND_RUNS = (4, 8, 12)
+# The runs with both hands and with the feet, of the subjects who have any.
+FEET_RUNS = dict.fromkeys((1, *range(4, 13)), (6, 10, 14)) | {2: (6,), 3: (6,)}
 
 
 @cache
 def people() -> dict[int, mne.BaseEpochs]:
-    """Return each subject's imagined left and right fists: runs 4, 8 and 12."""
-    return {subject: load_eegbci(subject) for subject in SUBJECTS}
+    """Return each subject's imagined left and right fists."""
+    return {subject: load_eegbci(subject, ONE_HAND_RUNS) for subject in SUBJECTS}
 
 
-@cache
-def examples() -> dict[int, SubjectStatistics]:
-    """Return what each subject contributes to the weights."""
+def with_all_classes() -> dict[int, partial]:
+    """Return a loader of each subject's imagery and rest."""
     return {
-        subject: SubjectStatistics.from_epochs(epochs)
-        for subject, epochs in people().items()
+        s: partial(load_eegbci, s, ONE_HAND_RUNS + FEET_RUNS.get(s, ()), rest=True)
+        for s in SUBJECTS
     }
 
 
 @cache
-def weights_without(subject: int) -> Path:
-    """Return a file of weights learned from the other 49."""
-    others = {s: example for s, example in examples().items() if s != subject}
-    path = Path(_FOLDER.name, f"without-{subject}.json")
-    path.write_text(learn_weights(others).to_text({}), encoding="utf-8")
-    return path
+def _training() -> Training:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # most subjects lack two classes
+        return Training.run(with_all_classes(), Request(picks=MOTOR_SITES))
+
+
+@cache
+def weights_without(subject: int) -> Weights:
+    """Return weights like the shipped ones, learned from the other 49 subjects."""
+    return replace(_training().without(subject), default_classes=HANDS)

@@ -15,5 +15,6 @@ from ._trials import get_labels as get_labels
 from .decoding import AdaptiveDecoder as AdaptiveDecoder
 from .decoding import LabelFreeDecoder as LabelFreeDecoder
 from .decoding import read_decoder as read_decoder
+from .evaluation import train_weights as train_weights
 
 __version__: str

@@ -56,7 +56,7 @@ def montage_positions(montage: mne.channels.DigMontage) -> dict[str, Array]:
     return {ch["ch_name"]: ch["loc"][:3] for ch in info["chs"]}
 
 
-def _mirror_site(site: str) -> str:
+def mirror_site(site: str) -> str:
     def other_side(match: re.Match[str]) -> str:
         number = int(match[0])
         return str(number + 1 if number % 2 else number - 1)
@@ -69,7 +69,7 @@ def _template() -> dict[str, Array]:
     """10-05 positions, made symmetric so that mirrored names mirror exactly."""
     measured = montage_positions(standard_montage())
     return {
-        site: (position + measured[_mirror_site(site)] * _MIRROR) / 2
+        site: (position + measured[mirror_site(site)] * _MIRROR) / 2
         for site, position in measured.items()
         if site not in _OLD_NAMES
     }

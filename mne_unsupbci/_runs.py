@@ -41,35 +41,54 @@ def _key(values: tuple[Any, ...]) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:7])
 
 
-def recording_keys(X: EpochsLike, unit: str | None = "run") -> Array:
+def recording_keys(
+    X: EpochsLike, unit: str | None = "run", *, by_file: bool = True
+) -> Array:
     """Return a number per trial that is equal within a run, or within a session.
 
-    It is 0 for arrays, where the metadata do not say, and if ``unit`` is None.
+    It is 0 for arrays, where the metadata do not say, and if ``unit`` is None. With
+    ``by_file``, runs of one number in different files are different runs.
     """
     parts = as_epochs_list(X)
     if parts is None:
         return np.zeros(len(X), dtype=np.int64)
-    keys: list[int] = []
-    for part in parts:
-        table = part.metadata
-        if unit is None or table is None:
-            keys += [0] * len(part)
-            continue
-        present = {name for name in _COLUMNS[unit] if name in table}
-        if "run" not in present:
-            present.discard("file")
-        blank = [None] * len(part)
-        columns = [table[n].tolist() if n in present else blank for n in _COLUMNS[unit]]
-        rows = list(zip(*columns, strict=True))
-        known = {row: _key(row) for row in set(rows)}
-        keys += [known[row] for row in rows]
-    return np.array(keys, dtype=np.int64)
+    tables = [
+        pd.DataFrame(index=range(len(part))) if part.metadata is None else part.metadata
+        for part in parts
+    ]
+    return np.concatenate([table_keys(table, unit, by_file) for table in tables])
+
+
+def table_keys(table: pd.DataFrame, unit: str | None, by_file: bool) -> Array:
+    """Return `recording_keys` for the rows of a metadata table."""
+    if unit is None:
+        return np.zeros(len(table), dtype=np.int64)
+    present = {name for name in _COLUMNS[unit] if name in table}
+    if "run" not in present or not by_file:
+        present.discard("file")
+    blank = [None] * len(table)
+    columns = [table[n].tolist() if n in present else blank for n in _COLUMNS[unit]]
+    rows = list(zip(*columns, strict=True))
+    known = {row: _key(row) for row in set(rows)}
+    return np.array([known[row] for row in rows], dtype=np.int64)
 
 
 def names_files(X: EpochsLike) -> bool:
     """Tell whether the metadata say which file each trial is from."""
     parts = as_epochs_list(X) or ()
     return any(p.metadata is not None and "file" in p.metadata for p in parts)
+
+
+def round_keys(X: EpochsLike, unit: str | None) -> Array:
+    """Return `recording_keys` for tasks that are usually recorded as one file per class.
+
+    A run is then a round with several files. If no run has several, the sessions are used.
+    """
+    rounds = recording_keys(X, unit, by_file=False)
+    if unit != "run" or not names_files(X):
+        return rounds
+    has_rounds = len(np.unique(recording_keys(X))) > len(np.unique(rounds))
+    return rounds if has_rounds else recording_keys(X, "session")
 
 
 def follows_classes(keys: Array, codes: Array) -> bool:

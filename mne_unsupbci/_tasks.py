@@ -15,6 +15,11 @@ LOWPASS = {"motor": 30.0, "mental": None}
 
 _FILLERS = r"hand|fist|arm|imagery|imagined?|mi|cue|stimulus|ovtk|gdf|mental|motor"
 _HANDS = {"left": LEFT, "l": LEFT, "lh": LEFT, "right": RIGHT, "r": RIGHT, "rh": RIGHT}
+_OTHER_CLASSES = {
+    **dict.fromkeys(("hands", "fists", "both", "bothhands", "bothfists"), "hands"),
+    **dict.fromkeys(("feet", "foot", "bothfeet"), "feet"),
+    **dict.fromkeys(("rest", "resting", "relax", "idle"), "rest"),
+}
 _OTHER_TASKS = re.compile(
     r"hands|fists|both|f(oo|ee)t|\blegs?\b|tongue|\brest|relax|idle|baseline"
     r"|multipl|subtr|arithm|math|letter|word|rotat|count|navig"
@@ -42,12 +47,19 @@ def as_hand(name: Any) -> str | None:
     return _HANDS.get("".join(words).removesuffix("hand"))
 
 
+def as_motor_class(name: Any) -> str | None:
+    """Spell a hand, both hands, the feet or rest the standard way; None if it is none."""
+    words = [word for word in _words(name) if not re.fullmatch(_FILLERS, word)]
+    return as_hand(name) or _OTHER_CLASSES.get("".join(words))
+
+
 def spelt_as(name: Any, classes: Iterable[Any]) -> Any:
     """Return the one of ``classes`` that a name means, or else the name."""
     known = list(classes)
     same = [other for other in known if str(other) == str(name)]
-    if hand := as_hand(name):
-        same += [other for other in known if as_hand(other) == hand]
+    same += [other for other in known if str(other).casefold() == str(name).casefold()]
+    if standard := as_motor_class(name):
+        same += [other for other in known if as_motor_class(other) == standard]
     return same[0] if same else name
 
 
@@ -75,6 +87,15 @@ def task_of(classes: Iterable[Any]) -> str:
     # An unnamed task against rest may show anywhere on the head.
     active = {name for name in names if not _REST.search(name)}
     return "mental" if active == {"task"} and len(names) > 1 else "motor"
+
+
+def names_movement(classes: Iterable[Any]) -> bool:
+    """Tell whether the classes are known to be motor tasks, or those and rest."""
+    names = set(classes) - {UNKNOWN}
+    moves = any(
+        as_hand(name) or _MOTOR.search(" ".join(_words(name))) for name in names
+    )
+    return bool(moves) and task_of(names) == "motor"
 
 
 def lowpass_for(task: str, published: bool = False) -> float | Literal["auto"] | None:

@@ -9,6 +9,7 @@ __all__ = [
     "DriftWarning",
     "DroppedDataWarning",
     "EventWarning",
+    "FewSubjectsWarning",
     "FlatSignalWarning",
     "LabelLeakWarning",
     "LiveSessionWarning",
@@ -53,6 +54,10 @@ class DroppedDataWarning(UserWarning):
 
 class EventWarning(UserWarning):
     """Events are missing, ambiguous or left out."""
+
+
+class FewSubjectsWarning(UserWarning):
+    """Weights were trained on too few subjects to be dependable."""
 
 
 class FlatSignalWarning(RuntimeWarning):

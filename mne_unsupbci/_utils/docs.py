@@ -19,34 +19,44 @@ sfreq : float | None
 info : mne.Info | None
     Channel names and sampling rate of array input, in place of ``sfreq``.""",
     "decoder": """\
-prior : float | None
-    Share of right hand trials, if it is known not to be near one half. That
-    share of the fitted trials is then called right.
-weights : "physionet" | path-like | None
-    Weights pretrained on other subjects: on 50 PhysioNet subjects, or those in a
-    file of the same format. None uses physiology and a head model alone.
+classes : list of str | None
+    Two or more of the classes that the weights know, such as ``("rest",
+    "right_hand")``. None is the weights' own choice, which for the shipped ones is
+    left and right hand.
+prior : float | dict | None
+    The share of each class among the trials, if it is known. For two classes, one
+    number gives the share of the second in sorted order, such as ``right_hand``.
+    Without it, no class is favoured, and the two hands are taken to be about
+    equally frequent.
+weights : "physionet" | path-like | Weights | None
+    Weights pretrained on other subjects: those of 50 PhysioNet subjects, or your own
+    from :func:`~mne_unsupbci.train_weights`. None tells left from right hand by
+    physiology and a head model alone.
 recenter : {"run", "session", None}
     What is re-centred apart, going by the ``session`` and ``run`` metadata; each
-    must hold both hands. When predicting, eight or more trials of a run that was
+    must hold every class. When predicting, eight or more trials of a run that was
     not fitted are re-centred on themselves, and fewer on the latest run.
 mu_freq : float | None
-    Frequency of the mu rhythm in Hz. None finds it in the recording.
+    Frequency of the mu rhythm in Hz, for left against right hand. None finds it in
+    the recording.
 use_beta : bool
-    Whether the label-free decision adds beta, at about twice that frequency.
+    Whether the label-free decision uses the bands above mu.
 time_constant : float
-    Seconds after which a part of the trial counts 1/e as much.
+    Seconds after which a part of a motor trial counts 1/e as much.
 artifact_threshold : float | None
     A window with more than this many times the median power is weighted down in
     proportion. None weights all alike.
 shrinkage : float
-    Regularisation of the spatial filters, strictly between 0 and 1.
+    Regularisation of the spatial filters for left against right hand, strictly
+    between 0 and 1.
 memory : int
     Number of recent trials on which :meth:`partial_fit` re-centres.
 picks : str | list of str | list of int | slice | None
     Channels to choose from; None is every good EEG channel.
 tmin, tmax : float | None
     Window in seconds from the cue, cut to what the epochs cover. In epochs that
-    begin after ``tmin`` and outlast ``tmax``, it counts from their first sample.""",
+    begin after ``tmin`` and outlast ``tmax``, it counts from their first sample.
+    If both are left at their defaults, the window of the weights is used.""",
     "X": """\
 X : mne.Epochs | list of mne.Epochs | ndarray, shape (n_epochs, n_channels, n_times)
     The trials.""",
@@ -56,9 +66,9 @@ X : array-like, shape (n_samples, n_features)
     "y_ignored": """\
 y : None
     Ignored: no labels are used.""",
-    "y_hands": """\
+    "y_names": """\
 y : array-like, shape (n_epochs,) | None
-    Nothing is learned from it. If it names both hands, as ``"left"`` and
+    Nothing is learned from it. If it names all classes, as ``"left"`` and
     ``"right"`` do, or event codes through the ``event_id`` of the Epochs, then
     ``classes_`` and the predictions take these values.""",
     "y_events": """\

@@ -28,7 +28,7 @@ MOVED: dict[str, str] = {
     "decoding._settings.Settings": "decoding._unsupervised_model.Settings",
     "decoding._state.State": "decoding._unsupervised_model.UnsupervisedModel",
     "decoding._state.Verdict": "decoding._unsupervised_model.DecisionRule",
-    "decoding._weights.CapWeights": "decoding._pretrained.MontageWeights",
+    "decoding._weights.CapWeights": "decoding._transfer.MontageWeights",
     "decoding._label_free.WeakResponseWarning": "exceptions.WeakResponseWarning",
     "decoding._warnings.WeakResponseWarning": "exceptions.WeakResponseWarning",
     "live._agenda.Agenda": "live._decoder._ReleasedPart",

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._runs import RECORDING_COLUMNS, recentering_unit, warn_of_drift
+from .._runs import RECORDING_COLUMNS, recentering_unit, table_keys, warn_of_drift
 from .._trials import get_labels, preloaded
 from .._utils.checks import listing
 from .._utils.labels import UNKNOWN, encode_labels
@@ -178,6 +178,10 @@ class Subject:
         with mne.use_log_level("error"):
             epochs.metadata = table.assign(subject=number)
         return replace(self, epochs=epochs)
+
+    def runs(self, by_file: bool) -> Array:
+        """Return a number for each trial's run, whichever classes the runs hold."""
+        return table_keys(self.metadata, "run", by_file)
 
     def group_column(self, group: str | None) -> str | None:
         """Return the column that was asked for, or the coarsest that varies."""

@@ -26,9 +26,8 @@ from ..exceptions import (
 )
 from ._base import BaseDecoder, in_new_runs, name_classes, task_names
 from ._gaussian_process import class_codes, regress
-from ._pretrained import read_weights
 from ._recentering import TrialFeatures
-from ._sensors import Sensors, choose_sensors
+from ._sensors import Sensors
 from ._supervised_model import (
     SupervisedModel,
     Trials,
@@ -37,7 +36,7 @@ from ._supervised_model import (
     prior_means,
     trial_covariances,
 )
-from ._unsupervised_model import WEAK_ACCURACY, UnsupervisedModel
+from ._unsupervised_model import UnsupervisedModel, is_near_chance
 
 # Number of labels that `predict_relabelled` regresses at once, which limits the memory.
 _BATCH = 10_000
@@ -160,8 +159,8 @@ class AdaptiveDecoder(BaseDecoder):
             self._warn_of_doubts()
             return self
         self._warn_of_changes(None)
-        n_classes, margin = len(self.classes_), WEAK_ACCURACY - 0.5
-        if n_classes > 1 and self.expected_accuracy_ < 1 / n_classes + margin:
+        n_classes = len(self.classes_)
+        if n_classes > 1 and is_near_chance(self.expected_accuracy_, n_classes):
             warnings.warn(
                 f"No consistent difference between the classes in {self.n_labels_} labelled "
                 f"trials (expected accuracy {self.expected_accuracy_:.0%}); the predictions "
@@ -210,23 +209,19 @@ class AdaptiveDecoder(BaseDecoder):
             spectra = self._sensors.windows.spectra(self._read(X))
         else:
             spectra = self._spectra(X, self.layout_)
-        return spectra, self._trials.find(self._sensors.power(spectra))
+        return spectra, self._trials.features.find(self._sensors.power(spectra))
 
     def _begin(
         self, X: EpochsLike, y: Any, declared: list[Any], keep: int | None
     ) -> None:
         settings = self._settings()
-        layout = self._find_window(X)
         runs, sessions = self._keys(X)
         known = {label: label for label in declared if isinstance(label, str)}
         labels, names = _match_labels(_as_labels(y, len(runs)), task_names(X, y), known)
         has_labels = any(label is not None for label in labels)
-        layout, sensors, spectra = choose_sensors(
-            layout, X, read_weights(self.weights), has_labels
+        _, layout, sensors, model, spectra = self._fit_without_labels(
+            X, keep, has_labels
         )
-        model = None
-        if sensors.covers_hand_areas:
-            model = UnsupervisedModel.fit(sensors, settings, spectra, runs, keep=keep)
         features = _features(sensors, model, spectra, runs)
         power = features.power
         covariances = trial_covariances(sensors, settings, spectra, power, power)

@@ -1,8 +1,9 @@
 """What the two decoders have in common."""
 
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, ClassVar
 
 import mne
 import numpy as np
@@ -13,15 +14,26 @@ from sklearn.utils.validation import check_is_fitted
 from .._base import EpochsEstimator
 from .._class_names import name_labels
 from .._epochs import Layout
-from .._tasks import as_hand, names_other_task, spelt_as
-from .._utils.checks import check_count, check_number, check_option
+from .._runs import recording_keys, round_keys
+from .._tasks import LEFT, RIGHT, as_hand, names_other_task, spelt_as
+from .._utils.checks import check_count, check_number, check_option, listing
 from .._utils.docs import fill_doc
 from .._utils.labels import labelled_accuracy
 from .._utils.typing import AnyPath, Array, EpochsLike
+from .._window import USUAL_TMAX, USUAL_TMIN
 from ..exceptions import RecenteringWarning, WeakResponseWarning
-from ._pretrained import SHIPPED
-from ._sensors import FEWEST_TRIALS, read_spectra
-from ._unsupervised_model import Settings, UnsupervisedModel
+from ._discriminant import DiscriminantModel, class_shares
+from ._pretrained import SHIPPED, Weights, choose_classes
+from ._sensors import (
+    FEWEST_TRIALS,
+    Sensors,
+    choose_sensors,
+    choose_sensors_for_means,
+    read_spectra,
+)
+from ._unsupervised_model import Settings, UnsupervisedModel, are_weights_weak
+
+LabelFreeModel = UnsupervisedModel | DiscriminantModel
 
 
 def in_new_runs(runs: Array, known: Array) -> Array:
@@ -52,12 +64,14 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
     # Pairs of a label and its name. It is None in a decoder that was stored before 0.3,
     # which goes on treating its labels as it did then.
     _label_names: list[Any] | None = None
+    _added_parameters: ClassVar[dict[str, Any]] = {"classes": None}
 
     def __init__(
         self,
         *,
-        prior: float | None = None,
-        weights: AnyPath | None = SHIPPED,
+        classes: Sequence[str] | None = None,
+        prior: float | Mapping[str, float] | None = None,
+        weights: AnyPath | Weights | None = SHIPPED,
         recenter: str | None = "run",
         mu_freq: float | None = None,
         use_beta: bool = True,
@@ -71,6 +85,7 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         sfreq: float | None = None,
         info: Any = None,
     ) -> None:
+        self.classes = classes
         self.prior = prior
         self.weights = weights
         self.recenter = recenter
@@ -97,51 +112,113 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         check_number("time_constant", self.time_constant, 0.01, closed=True)
         check_number("shrinkage", self.shrinkage, 0, 1)
         check_count("memory", self.memory, 2)
-        if self.prior is not None:
+        if isinstance(self.prior, Mapping):
+            for share in self.prior.values():
+                check_number("prior", share)
+        elif self.prior is not None:
             check_number("prior", self.prior, 0, 1)
         if self.mu_freq is not None:
             check_number("mu_freq", self.mu_freq, 8, 16, closed=True)
         if self.artifact_threshold is not None:
             check_number("artifact_threshold", self.artifact_threshold)
-        return Settings(*(getattr(self, field.name) for field in fields(Settings)))
+        values = {field.name: getattr(self, field.name) for field in fields(Settings)}
+        if isinstance(self.prior, Mapping) and all(map(as_hand, self.prior)):
+            values["prior"] = class_shares(self.prior, np.array([LEFT, RIGHT]))[1]
+        return Settings(**values)
 
-    def _find_window(self, X: EpochsLike) -> Layout:
-        return self._find_layout(X, crop=False).clip(self.tmin, self.tmax)
+    def _run_keys(self, X: EpochsLike, task: str | None = None) -> Array:
+        """Return a number for each trial that is equal within what is re-centred."""
+        model = getattr(self, "_unsupervised", None)
+        if task is None and isinstance(model, DiscriminantModel):
+            task = model.means.task
+        if task == "mental":
+            return round_keys(X, self.recenter)
+        return recording_keys(X, self.recenter)
 
-    def _adopt(self, layout: Layout, model: UnsupervisedModel | None) -> None:
+    def _fit_without_labels(
+        self, X: EpochsLike, keep: int | None, has_labels: bool = False
+    ) -> tuple[list[str], Layout, Sensors, LabelFreeModel | None, Array]:
+        """Return the pretrained classes, the channels, their model, and the spectra.
+
+        With labels to learn from, the channels may miss a hand area. There is no model then.
+        """
+        settings = self._settings()
+        weights, classes = choose_classes(self.weights, self.classes)
+        window = self.tmin, self.tmax
+        if weights is not None and window == (USUAL_TMIN, USUAL_TMAX):
+            window = weights.window
+        layout = self._find_layout(X, crop=False).clip(*window)
+        runs = self._run_keys(X, "motor" if weights is None else weights.task)
+        model: LabelFreeModel | None = None
+        if weights is None or weights._has_contrast_for(classes):
+            if isinstance(settings.prior, Mapping):
+                class_shares(settings.prior, np.array(classes))  # raises
+            layout, sensors, spectra = choose_sensors(layout, X, weights, has_labels)
+            if sensors.covers_hand_areas:
+                model = UnsupervisedModel.fit(
+                    sensors, settings, spectra, runs, keep=keep
+                )
+        else:
+            layout, sensors, means, spectra = choose_sensors_for_means(
+                layout, X, weights, classes, self.use_beta
+            )
+            model = DiscriminantModel.fit(
+                sensors, settings, means, spectra, runs, keep=keep
+            )
+        if weights is not None and are_weights_weak(
+            weights.expected_accuracy, len(weights.classes)
+        ):
+            warnings.warn(
+                f"The weights decoded their own left-out subjects with an accuracy of "
+                f"{weights.expected_accuracy:.0%}, which is near chance; without labels, "
+                "the predictions may be at chance too.",
+                WeakResponseWarning,
+                stacklevel=4,
+            )
+        return classes, layout, sensors, model, spectra
+
+    def _adopt(self, layout: Layout, model: LabelFreeModel | None) -> None:
         """Keep the label-free model, and set the fitted attributes from it."""
         self.layout_ = layout
         self.ch_names_ = layout.ch_names
         self._unsupervised = model
+        for name in ("mu_freq_", "filters_", "beta_weight_", "reliability_"):
+            vars(self).pop(name, None)  # of an earlier fit with other classes
         if model is not None:
+            self.reliability_ = model.reliability
+            self.expected_accuracy_ = model.expected_accuracy
+        if isinstance(model, UnsupervisedModel):
             self.mu_freq_ = model.filters.mu_freq
             self.filters_ = model.filters.head_model
             self.beta_weight_ = model.rule.beta_weight
-            self.reliability_ = model.rule.confidence.reliability
-            self.expected_accuracy_ = model.rule.confidence.expected_accuracy
 
     def _spectra(self, X: EpochsLike, layout: Layout) -> Array:
         model = self._unsupervised
         return read_spectra(layout, model.sensors.windows, model.cross, X)
 
     def _warn_of_doubts(self) -> None:
-        """Warn of a weak response, and of runs that may each hold one hand."""
+        """Warn of a weak response, and of runs that may each hold one class."""
         model = self._unsupervised
         if model is None:
             return
+        is_hands = isinstance(model, UnsupervisedModel)
         if model.is_weak():
+            what = "lateralised response"
+            if not is_hands:
+                what = f"difference between {listing(model.means.classes)}"
             warnings.warn(
-                f"No consistent lateralised response in these {len(model.features)} trials "
-                f"(expected accuracy {model.rule.confidence.expected_accuracy:.0%}); the "
-                "predictions may be at chance. Check the events and channels, and that each "
-                "run holds both hands, or record more trials.",
+                f"No consistent {what} in these {len(model.features)} trials "
+                f"(expected accuracy {model.expected_accuracy:.0%}); the predictions may "
+                "be at chance. Check the events and channels, and that each run holds "
+                f"{'both hands' if is_hands else 'every class'}, or record more trials.",
                 WeakResponseWarning,
                 stacklevel=3,
             )
-        if model.runs_differ_like_hands():
+        if model.runs_differ_like_classes:
+            classes, kind = ("two hands", "hand") if is_hands else ("classes", "class")
             warnings.warn(
-                "The runs differ from each other as the two hands would. If there is one "
-                "run per hand, re-recentering has erased the difference; pass recenter=None.",
+                f"The runs differ from each other as the {classes} would. If there is one "
+                f"run per {kind}, re-centring has erased the difference; pass recenter=None.",
                 RecenteringWarning,
                 stacklevel=3,
             )
@@ -241,11 +318,16 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
             Two maps of the mu band, positive where more power means ``right_hand``. The
             map at "0 s" is the weight of each channel's power. The map at "1 s" is the
             share of each channel's power that the hand areas' filters account for.
+            With other classes than the two hands, there is one map for each class, in
+            sorted order: how its power differs in the pretrained weights.
         """
         check_is_fitted(self)
         model = self._unsupervised
         if model is None:
             raise ValueError("These channels do not cover both hand areas.")
+        if isinstance(model, DiscriminantModel):
+            comment = f"pretrained: {', '.join(model.means.classes)}"
+            return self.layout_.to_evoked(model.scalp_maps(), comment)
         maps = model.filters.scalp_maps(model.sensors, model.cross)
         return self.layout_.to_evoked(maps, "weights, pattern")
 

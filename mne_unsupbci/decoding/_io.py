@@ -21,18 +21,21 @@ from .._utils.files import existing_file, reading, write_output
 from .._utils.old_names import with_present_names
 from .._utils.typing import AnyPath, Array
 from ._adaptive import AdaptiveDecoder
+from ._discriminant import Discriminant, DiscriminantModel
 from ._gaussian_process import Posterior
 from ._label_free import LabelFreeDecoder
-from ._pretrained import MontageWeights
+from ._pretrained import Weights
 from ._recentering import Recentering, TrialFeatures
 from ._sensors import Sensors
 from ._spatial_filters import SpatialFilters
 from ._spectra import Windows
 from ._supervised_model import SupervisedModel, Trials
 from ._tangent import TangentSpace
+from ._transfer import MontageMeans, MontageWeights
 from ._unsupervised_model import Confidence, DecisionRule, Settings, UnsupervisedModel
 
-# Format 2 added _label_names. A decoder that is read without it ignores event_id.
+# Format 2 added other classes than the two hands, and _label_names. A decoder that is
+# read without _label_names ignores event_id.
 FORMAT_VERSION = 2
 _KIND = "mne-unsupbci decoder"
 
@@ -40,10 +43,10 @@ _KIND = "mne-unsupbci decoder"
 # field is renamed in the code, `old_names.RENAMED_FIELDS` gives its present name.
 _DECODERS = {"LabelFreeDecoder": LabelFreeDecoder, "AdaptiveDecoder": AdaptiveDecoder}
 _ATTRIBUTES = (
-    "prior weights recenter mu_freq use_beta time_constant artifact_threshold "
+    "classes prior weights recenter mu_freq use_beta time_constant artifact_threshold "
     "shrinkage memory picks tmin tmax sfreq info layout_ ch_names_ classes_ times_ "
     "n_labels_ mu_freq_ filters_ beta_weight_ reliability_ expected_accuracy_ "
-    "_state _sensors _trials _declared _conclusion _label_names"
+    "_state _sensors _trials _declared _conclusion _label_names _class_order"
 )
 _PARTS: dict[str, tuple[type, str]] = {
     "CapWeights": (MontageWeights, "basis axes strengths"),
@@ -57,12 +60,19 @@ _PARTS: dict[str, tuple[type, str]] = {
         "expected_accuracy is_contradicted",
     ),
     "Confidence": (Confidence, "reliability strength slope"),
+    "Discriminant": (Discriminant, "pretrained weights scores early_bias"),
+    "DiscriminantModel": (
+        DiscriminantModel,
+        "sensors settings means cross features space discriminant reliability strength "
+        "slopes offsets runs_differ_like_classes",
+    ),
     "Filters": (SpatialFilters, "mu_freq beams learned"),
     "History": (TrialFeatures, "runs power contrasts"),
     "Layout": (
         Layout,
         "source source_tmin ch_names positions directions sfreq lowpass tmin n_times",
     ),
+    "MontageMeans": (MontageMeans, "task classes basis bands means calibration"),
     "Posterior": (Posterior, "per_feature per_score per_run"),
     "Sensors": (Sensors, "windows reference gains cap"),
     "Settings": (
@@ -73,7 +83,7 @@ _PARTS: dict[str, tuple[type, str]] = {
         UnsupervisedModel,
         "sensors settings cross history filters centring verdict",
     ),
-    "TangentSpace": (TangentSpace, "levels whiten runs centres scales"),
+    "TangentSpace": (TangentSpace, "levels whiten runs centres scales is_narrow"),
     "Trials": (Trials, "history sessions covariances labels"),
     "Verdict": (DecisionRule, "band_weights beta_weight threshold confidence"),
     "Windows": (Windows, "starts ends freqs basis"),
@@ -111,6 +121,8 @@ def _encode(value: Any, arrays: list[Array]) -> Any:
     """Return what JSON can hold, and move arrays of numbers to ``arrays``."""
     if isinstance(value, mne.Info):
         return {"info": _encode(_describe_info(value), arrays)}
+    if isinstance(value, Weights):
+        return {"weights": value._to_text()}
     if part := _PART_NAMES.get(type(value)):
         values = _stored_values(value, _PARTS[part][1])
         return {"part": part, **_encode(values, arrays)}
@@ -135,6 +147,8 @@ def _decode(value: Any, arrays: Any) -> Any:
         return value
     if "info" in value:
         return _build_info(_decode(value["info"], arrays))
+    if "weights" in value:
+        return Weights._from_text(value["weights"])
     if "names" in value:
         return np.array(value["names"])
     if "array" in value:
@@ -154,7 +168,9 @@ def write_decoder(decoder: Any, path: AnyPath, overwrite: bool) -> None:
 
     arrays: list[Array] = []
     attributes = _stored_values(decoder, _ATTRIBUTES)
-    if decoder.weights is not None:  # a folder's name may identify the subject
+    if isinstance(
+        decoder.weights, str | Path
+    ):  # a folder may be named after the subject
         attributes["weights"] = Path(decoder.weights).name
     description = json.dumps(_encode(attributes, arrays)).encode()
     # In memory first, because HDF5 can crash the interpreter on a full disk.

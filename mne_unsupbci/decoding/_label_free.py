@@ -1,22 +1,22 @@
 """A left and right hand decoder that needs no calibration."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._class_names import name_labels
 from .._epochs import Layout
-from .._runs import recording_keys
-from .._tasks import LEFT, RIGHT, as_hand
+from .._tasks import LEFT, RIGHT, spelt_as
 from .._utils.docs import fill_doc
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike
-from ._base import BaseDecoder, in_new_runs, task_names
-from ._pretrained import read_weights
+from ._base import BaseDecoder, in_new_runs
 from ._recentering import TrialFeatures
-from ._sensors import Sensors, choose_sensors
+from ._sensors import Sensors
 from ._spatial_filters import SpatialFilters
 from ._supervised_model import hand_signs
 from ._unsupervised_model import Settings, UnsupervisedModel
@@ -47,17 +47,16 @@ def _from_version_0_1(old: dict[str, Any]) -> dict[str, Any]:
 
 @fill_doc
 class LabelFreeDecoder(BaseDecoder):
-    """Tell left from right hand imagery without any labels of the subject.
+    """Name the class of each trial without any labels of the subject.
 
-    Imagining a hand lowers mu and beta power over the opposite hemisphere. Spatial
-    filters measure that at the subject's own frequencies. They come from the recording's
-    own covariance, and from weights that were pretrained on the labels of 50 PhysioNet
-    subjects. A trial whose right-to-left ratio is above its run's mean is a right hand
-    trial. The mean probability of the predicted hand is about ``expected_accuracy_``.
+    The decoder starts from weights that were pretrained on other subjects, and adapts to
+    the recording that it is given. The shipped weights come from 50 PhysioNet subjects,
+    and know ``left_hand``, ``right_hand``, ``hands``, ``feet`` and ``rest``. For other
+    classes, make weights with :func:`~mne_unsupbci.train_weights`. The mean probability
+    of the predicted class is about ``expected_accuracy_``.
 
-    Fit it on the recordings that it is to decode, one subject at a time. It uses nothing
-    before ``tmin``, no frequency below 8 Hz, no frontal-pole or occipital channel, and
-    not the order of the trials.
+    Fit it on the recordings that it is to decode, one subject at a time. Each trial is
+    compared with the others of its run, so every class must occur in every run.
 
     Parameters
     ----------
@@ -67,18 +66,19 @@ class LabelFreeDecoder(BaseDecoder):
     Attributes
     ----------
     classes_ : ndarray
-        ``left_hand`` and ``right_hand``, or the sorted values that ``y`` has for them.
+        The classes in sorted order, or the sorted values that ``y`` has for them.
     class_names_ : ndarray of str
-        ``left_hand`` or ``right_hand`` for each of ``classes_``.
+        The name that the weights have for each of ``classes_``.
     expected_accuracy_ : float
-        The accuracy to expect, from no labels. Below 0.6, ``fit`` gives a
-        :class:`~mne_unsupbci.decoding.WeakResponseWarning`.
+        The accuracy to expect, from no labels. If it is less than 0.1 above chance,
+        ``fit`` gives a :class:`~mne_unsupbci.decoding.WeakResponseWarning`.
     reliability_ : float
-        Mean of two correlations across trials: of the lateral contrast early and
-        late in the trial, and of that in mu and in beta. Below 0.25, expect chance;
+        Mean of two correlations across trials: of the scores early and late in the
+        trial, and of those in low and in high bands. Below 0.25, expect chance;
         ``fit`` then gives the same warning. Zero under eight trials.
     mu_freq_ : float
-        The mu frequency used, in Hz.
+        The mu frequency used, in Hz. This, ``beta_weight_`` and ``filters_`` exist only
+        for left against right hand.
     beta_weight_ : float
         Weight of beta beside a weight of 1 for mu.
     ch_names_ : list of str
@@ -92,6 +92,17 @@ class LabelFreeDecoder(BaseDecoder):
     See Also
     --------
     AdaptiveDecoder : Also learns from the subject's labels.
+    train_weights : Learn weights for any classes from your own subjects.
+
+    Notes
+    -----
+    Imagining a hand lowers mu and beta power over the opposite hemisphere. For left
+    against right, spatial filters measure that at the subject's own frequencies. For
+    other classes, a linear discriminant compares each trial's cross-spectra with the
+    pretrained class means, and is refined by self-training on the subject's trials.
+
+    For motor classes, the decoder uses nothing before ``tmin``, no frequency below 8 Hz,
+    and no frontal-pole or occipital channel. It never uses the order of the trials.
 
     Examples
     --------
@@ -99,9 +110,22 @@ class LabelFreeDecoder(BaseDecoder):
     >>> epochs = simulate_imagery(40, erd=0.8, subject=7)
     >>> LabelFreeDecoder().fit_predict(epochs).shape
     (40,)
+
+    One hand against rest:
+
+    >>> classes = ("rest", "right_hand")
+    >>> epochs = simulate_imagery(40, classes=classes, erd=0.8, subject=7)
+    >>> LabelFreeDecoder(classes=classes).fit(epochs).classes_.tolist()
+    ['rest', 'right_hand']
     """
 
-    _added_parameters: ClassVar[dict[str, Any]] = {"weights": None, "recenter": None}
+    _added_parameters: ClassVar[dict[str, Any]] = {
+        "classes": None,
+        "weights": None,
+        "recenter": None,
+    }
+    # The names that the weights have for the classes, in sorted order.
+    _class_order: Sequence[str] = (LEFT, RIGHT)
 
     @fill_doc
     def fit(self, X: EpochsLike, y: Any = None) -> Self:
@@ -110,7 +134,7 @@ class LabelFreeDecoder(BaseDecoder):
         Parameters
         ----------
         %(X)s
-        %(y_hands)s
+        %(y_names)s
 
         Returns
         -------
@@ -127,14 +151,14 @@ class LabelFreeDecoder(BaseDecoder):
 
         Call it on each new trial, then :meth:`predict`. It never warns of a weak
         response; watch ``expected_accuracy_``. The very first trial has nothing to be
-        compared with: its probability is one half, and it is given the first class.
+        compared with: its probabilities are equal, and it is given the first class.
 
         Parameters
         ----------
         %(X)s
-        %(y_hands)s
+        %(y_names)s
         classes : array-like | None
-            The two values that ``y`` will take, for a first call with only one of them.
+            The values that ``y`` will take, for a first call that lacks one of them.
 
         Returns
         -------
@@ -143,9 +167,8 @@ class LabelFreeDecoder(BaseDecoder):
         if hasattr(self, "_unsupervised"):
             with single_threaded():
                 spectra = self._spectra(X, self.layout_)
-                runs = recording_keys(X, self.recenter)
                 model = self._unsupervised.updated(
-                    self._settings(), spectra, runs, self.memory
+                    self._settings(), spectra, self._run_keys(X), self.memory
                 )
             self._adopt(self.layout_, model)
         else:
@@ -154,57 +177,82 @@ class LabelFreeDecoder(BaseDecoder):
         return self
 
     def _begin(self, X: EpochsLike, keep: int | None) -> None:
-        settings = self._settings()
-        weights = read_weights(self.weights)
         with single_threaded():
-            layout, sensors, spectra = choose_sensors(self._find_window(X), X, weights)
-            runs = recording_keys(X, self.recenter)
-            model = UnsupervisedModel.fit(sensors, settings, spectra, runs, keep=keep)
+            classes, layout, sensors, model, _ = self._fit_without_labels(X, keep)
         self._adopt(layout, model)
-        self.classes_ = np.array([LEFT, RIGHT])
+        self._class_order = classes
+        self.classes_ = np.array(classes)
         self._label_names = []
         self.times_ = sensors.windows.ends
 
     def _name_classes(self, X: EpochsLike, y: Any, declared: Any) -> None:
-        """Take the caller's labels as ``classes_``, once those of both hands are known."""
-        if y is None or self._label_names is None or len(self._label_names) == 2:
+        """Take the caller's labels as ``classes_``, once those of all classes are known."""
+        order = self._class_order
+        if (
+            y is None
+            or self._label_names is None
+            or len(self._label_names) == len(order)
+        ):
             return
         try:
-            names = task_names(X, y) | dict(self._label_names)
+            names = name_labels(X, y) | dict(self._label_names)
         except ValueError:  # y is not needed, so it may be anything
             return
         labels = {
-            hand: label for label, name in names.items() if (hand := as_hand(name))
+            own: label
+            for label, name in names.items()
+            if (own := spelt_as(name, order)) in order
         }
-        others = set(np.ravel(declared).tolist()) - set(names) - {None}
-        if len(labels) == len(others) == 1 and np.size(declared) == 2:
-            labels[LEFT if RIGHT in labels else RIGHT] = others.pop()
+        unnamed = set(np.ravel(declared).tolist()) - set(labels.values()) - {None}
+        missing = set(order) - set(labels)
+        if len(missing) == len(unnamed) == 1 and np.size(declared) == len(order):
+            labels[missing.pop()] = unnamed.pop()
         if len({isinstance(label, str) for label in labels.values()}) > 1:
             return
-        self._label_names = [(label, hand) for hand, label in labels.items()]
-        if len(labels) == 2:
+        self._label_names = [(label, name) for name, label in labels.items()]
+        if len(labels) == len(order):
             self.classes_ = np.array(sorted(labels.values()))
 
     def _with_names(self) -> Self:
-        """Return a copy whose classes are the standard names of the hands."""
+        """Return a copy whose classes are the names in the weights."""
         named = copy.copy(self)
-        named.classes_ = np.array([LEFT, RIGHT])
+        named.classes_ = np.array(self._class_order)
         named._label_names = []
         return named
 
-    def _log_odds(self, X: EpochsLike, layout: Layout) -> Array:
+    def _adapted(self, spectra: Array, runs: Array) -> tuple[Any, bool]:
+        """Return the model after any new runs, and whether it has learned all trials."""
         model = self._unsupervised
-        runs = recording_keys(X, self.recenter)
         is_new = in_new_runs(runs, model.features.runs)
+        if not is_new.any() or spectra.shape[3] < len(self.times_):
+            return model, False
+        if not is_new.all():
+            spectra, runs = spectra[:, :, is_new], runs[is_new]
+        return model.updated(model.settings, spectra, runs), bool(is_new.all())
+
+    def _logits_so_far(self, X: EpochsLike, layout: Layout, only_last: bool) -> Array:
+        """Return the logits (n_epochs, n_classes, n_windows) after each window."""
+        runs = self._run_keys(X)
         with single_threaded():
             spectra = self._spectra(X, layout)
-            if not is_new.any() or spectra.shape[3] < len(self.times_):
-                return model.log_odds(model.transform(spectra, runs))
-            if is_new.all():  # the update computes their features
-                model = model.updated(model.settings, spectra, runs)
-                return model.log_odds(model.features[-len(runs) :])
-            model = model.updated(model.settings, spectra[:, :, is_new], runs[is_new])
-            return model.log_odds(model.transform(spectra, runs))
+            model, has_learned = self._adapted(spectra, runs)
+            if isinstance(model, UnsupervisedModel):
+                features = (
+                    model.features[-len(runs) :]
+                    if has_learned
+                    else model.transform(spectra, runs)
+                )
+                return self._hand_logits(model.log_odds(features))
+            n_windows = spectra.shape[3]
+            ends = range(n_windows if only_last else 1, n_windows + 1)
+            scores = [model.scores(spectra[:, :, :, :end], runs) for end in ends]
+        return self._in_own_order(np.stack(list(map(model.logits, scores)), axis=-1))
+
+    def _hand_logits(self, log_odds: Array) -> Array:
+        return log_odds[:, None] * hand_signs(self.class_names_)[:, None] / 2
+
+    def _in_own_order(self, logits: Array) -> Array:
+        return logits[:, [self._class_order.index(n) for n in self.class_names_]]
 
     @fill_doc
     def decision_over_time(self, X: EpochsLike) -> Array:
@@ -216,38 +264,40 @@ class LabelFreeDecoder(BaseDecoder):
 
         Returns
         -------
-        decisions : ndarray, shape (n_epochs, n_moments)
-            Log odds at each of ``times_``, or at as many as a trial still under way
-            has reached. Positive is the second of ``classes_``, by default the right hand.
+        decisions : ndarray, shape (n_epochs, n_moments) or (n_epochs, n_classes, n_moments)
+            The decision at each of ``times_``, or at as many as a trial still under way
+            has reached. For two classes it is the log odds of the second of ``classes_``,
+            by default the right hand. For more, it is a logit for each class.
         """
         check_is_fitted(self)
         _, end = self.layout_.span_of(X)
-        log_odds = self._log_odds(X, self.layout_.crop(-np.inf, end))
-        return log_odds * hand_signs(self.class_names_)[1]
+        logits = self._logits_so_far(X, self.layout_.crop(-np.inf, end), False)
+        return logits[:, 1] - logits[:, 0] if logits.shape[1] == 2 else logits
 
     def _logits(self, X: EpochsLike) -> Array:
         check_is_fitted(self)
-        log_odds = self._log_odds(X, self.layout_)[:, -1]
-        return np.outer(log_odds, hand_signs(self.class_names_)) / 2
+        return self._logits_so_far(X, self.layout_, True)[..., -1]
 
     @fill_doc
     def fit_predict(self, X: EpochsLike, y: Any = None) -> Array:
-        """Adapt to a recording, and name the hand of each of its trials.
+        """Adapt to a recording, and name the class of each of its trials.
 
         Parameters
         ----------
         %(X)s
-        %(y_hands)s
+        %(y_names)s
 
         Returns
         -------
         labels : ndarray, shape (n_epochs,)
-            Values of ``classes_``: by default ``"left_hand"`` or ``"right_hand"``.
+            Values of ``classes_``.
         """
         model = self.fit(X, y)._unsupervised
-        log_odds = model.log_odds(model.features)[:, -1]
-        is_second = log_odds * hand_signs(self.class_names_)[1] > 0
-        return self.classes_[is_second.astype(int)]
+        if isinstance(model, UnsupervisedModel):
+            logits = self._hand_logits(model.log_odds(model.features))[..., -1]
+        else:
+            logits = self._in_own_order(model.logits(model.discriminant.scores))
+        return self.classes_[logits.argmax(axis=1)]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(
@@ -256,5 +306,5 @@ class LabelFreeDecoder(BaseDecoder):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
+        tags.classifier_tags.multi_class = self.classes is not None
         return tags

@@ -1,7 +1,7 @@
 """Re-centring: subtract the mean of each run from the features of its trials."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,7 +18,8 @@ class TrialFeatures:
     """The label-free features of some trials.
 
     ``runs`` has the shape (n_epochs,), and ``power`` (n_epochs, n_windows).
-    ``contrasts`` (n_epochs, n_bands, n_windows) is positive for the right hand.
+    ``contrasts`` (n_epochs, n_bands, n_windows) is positive for the right hand. The
+    model for other classes keeps cross-spectra there instead.
     """
 
     runs: Array
@@ -30,6 +31,12 @@ class TrialFeatures:
 
     def __getitem__(self, rows: Array | slice) -> Self:
         return type(self)(self.runs[rows], self.power[rows], self.contrasts[rows])
+
+    def find(self, power: Array) -> Array:
+        """Return the row of each trial with these windows' powers; -1 if it is new."""
+        is_close = np.isclose(power[:, None], self.power, rtol=1e-9, atol=0)
+        same: Any = is_close.all(axis=2) & power.any(axis=1, keepdims=True)
+        return np.where(same.any(axis=1), same.argmax(axis=1), -1)
 
     def __add__(self, later: Self) -> Self:
         return type(self)(
@@ -72,6 +79,11 @@ def locate_runs(runs: Array, known: Array) -> Array:
     """Return the row of each run's centre; an unknown run gets the latest run's row."""
     runs = np.where(np.isin(runs, known), runs, known[-1])
     return np.searchsorted(np.unique(known), runs)
+
+
+def centre_runs(values: Array, runs: Array) -> Array:
+    """Subtract from each trial the centre of its run."""
+    return values - run_centres(values, runs)[locate_runs(runs, runs)]
 
 
 def artifact_weights(power: Array, typical: float, threshold: float | None) -> Array:

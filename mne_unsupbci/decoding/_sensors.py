@@ -20,13 +20,18 @@ from .._utils.checks import listing
 from .._utils.old_names import ReadsOldFields
 from .._utils.typing import Array, EpochsLike
 from ..exceptions import BadChannelWarning, MontageWarning
-from ._pretrained import MontageWeights, Weights
+from ._pretrained import Weights
 from ._spectra import Windows, channel_power, frequency_blocks
+from ._transfer import MontageMeans, MontageWeights, covered_channels
 
 # Fewer trials than this give no useful mean, correlation or channel power.
 FEWEST_TRIALS = 8
 # With fewer channels, the pretrained weights do better without an average reference.
 _AVERAGED_FROM = 12
+_BELOW_BETA = 14.0  # Hz
+MOTOR_SITES = [
+    row + column for row in ("F", "FC", "C", "CP", "P") for column in "531z246"
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +69,12 @@ class Sensors(ReadsOldFields):
         return weights
 
 
-def _good_channels(layout: Layout, X: EpochsLike) -> tuple[Layout, Windows, Array]:
+def _good_channels(
+    layout: Layout, X: EpochsLike, task: str = "motor"
+) -> tuple[Layout, Windows, Array]:
     """Leave out flat and very noisy channels, and return the spectra of the others."""
     data = layout.read(X)
-    windows = Windows.for_layout(layout)
+    windows = Windows.for_layout(layout, task)
     usable = layout.without_flat_channels(data)
     if len(usable.ch_names) < len(layout.ch_names):
         data = data[:, np.isin(layout.ch_names, usable.ch_names)]
@@ -106,9 +113,11 @@ def choose_sensors(
         n_channels = len(layout.ch_names)
         sensors = Sensors(windows, np.eye(n_channels), np.zeros((n_channels, 0)), None)
         return layout, sensors, spectra
-    layout, windows, spectra = _good_channels(
-        layout.select(central_channels(layout)), X
-    )
+    layout = layout.select(central_channels(layout))
+    # Only weights on all rows from F to P describe every central channel.
+    if weights is not None and not set(MOTOR_SITES) <= set(weights.ch_names):
+        layout = layout.select(covered_channels(weights, layout, ~reaches_far(layout)))
+    layout, windows, spectra = _good_channels(layout, X)
     central_channels(layout)  # both hemispheres must be left
     if (is_far := reaches_far(layout)).any():
         warnings.warn(
@@ -120,11 +129,41 @@ def choose_sensors(
         )
     reference, gains = forward_model(layout)
     pretrained = None
-    if weights is not None:
+    if weights is not None and weights.hands is not None:
+        own_reference = _reference_for_weights(layout, spectra)
         pretrained = MontageWeights.derive(
-            weights, layout, _reference_for_weights(layout, spectra)
+            weights.ch_names, weights.hands, layout, own_reference
         )
     return layout, Sensors(windows, reference, gains, pretrained), spectra
+
+
+def choose_sensors_for_means(
+    layout: Layout,
+    X: EpochsLike,
+    weights: Weights,
+    classes: list[str],
+    use_beta: bool = True,
+) -> tuple[Layout, Sensors, MontageMeans, Array]:
+    """Choose the channels that the weights cover, and transfer the classes' means."""
+    allowed = np.ones(len(layout.ch_names), dtype=bool)
+    if weights.task == "motor":
+        allowed = np.isin(np.arange(len(allowed)), motor_channels(layout))
+        allowed &= is_near_central_line(layout.directions) & ~reaches_far(layout)
+    layout = layout.select(covered_channels(weights, layout, allowed))
+    layout, windows, spectra = _good_channels(layout, X, weights.task)
+    reference = _reference_for_weights(layout, spectra)
+    highest = windows.freqs[-1] if use_beta else _BELOW_BETA
+    means = MontageMeans.derive(weights, classes, layout, reference, highest)
+    no_gains = np.zeros((len(reference), 0))
+    return layout, Sensors(windows, reference, no_gains, None), means, spectra
+
+
+def motor_channels(layout: Layout) -> Array:
+    """Return the indices of the central channels, or of all if none is known to be."""
+    is_central = is_near_central_line(layout.directions)
+    if covers_both_hemispheres(layout.directions[is_central]):
+        return central_channels(layout)
+    return np.flatnonzero(is_central if is_central.any() else ~is_central)
 
 
 def _is_present(layout: Layout, X: EpochsLike) -> Array:

@@ -12,10 +12,10 @@ import numpy as np
 from .._beamformer import DENSE, beamformers, shrink
 from .._utils.old_names import ReadsOldFields
 from .._utils.typing import Array
-from ._pretrained import MontageWeights
 from ._sensors import Sensors
 from ._spectra import USUAL_MU, bell, frequency_blocks, rhythm_bands
 from ._tangent import mean_power, whitening
+from ._transfer import MontageWeights
 
 _USUAL_MU_SD = 2.0
 # The pretrained filters need this share of the beamformers' regularisation.

@@ -8,13 +8,13 @@ from scipy.signal import get_window
 
 from .._epochs import Layout
 from .._signal import check_band
+from .._tasks import BANDS
 from .._utils.typing import Array
 
 # In seconds.
 _WINDOW = 1.0
 _SHORTEST_WINDOW = 0.5
 _STEP = 0.25
-_FREQS = np.arange(8.0, 30.1, 0.5)
 # The part of mu that tells the hands apart lies above occipital alpha.
 USUAL_MU = 12.0
 _MU_WIDTH = 1.25  # Hz, the SD of the band; beta, its harmonic, is twice as wide
@@ -31,8 +31,8 @@ class Windows:
     basis: Array
 
     @classmethod
-    def for_layout(cls, layout: Layout) -> "Windows":
-        """Fit as many windows as the layout holds."""
+    def for_layout(cls, layout: Layout, task: str = "motor") -> "Windows":
+        """Fit as many windows as the layout holds, for the task's band."""
         sfreq = layout.sfreq
         check_band(None, USUAL_MU + 1, sfreq, layout.lowpass)
         length = min(round(_WINDOW * sfreq), layout.n_times)
@@ -45,7 +45,8 @@ class Windows:
         count = int((layout.n_times - length + 1) / (_STEP * sfreq)) + 1
         starts = np.rint(np.arange(count) * _STEP * sfreq).astype(int)
         starts = np.minimum(starts, layout.n_times - length)
-        freqs = _FREQS[min(layout.lowpass, 0.45 * sfreq) >= _FREQS]
+        low, high = BANDS[task]
+        freqs = np.arange(low, min(high, layout.lowpass, 0.45 * sfreq) + 1e-6, 0.5)
         phases = 2 * np.pi * np.outer(np.arange(length) / sfreq, freqs)
         waves = np.stack([np.cos(phases), np.sin(phases)], axis=-1).reshape(length, -1)
         basis = waves * get_window("hann", length)[:, None]

@@ -138,12 +138,6 @@ class Trials(ReadsOldFields):
             self.labels + later.labels,
         )
 
-    def find(self, power: Array) -> Array:
-        """Return the row of each trial with these windows' powers; -1 if it is new."""
-        is_close = np.isclose(power[:, None], self.features.power, rtol=1e-9, atol=0)
-        same: Any = is_close.all(axis=2) & power.any(axis=1, keepdims=True)
-        return np.where(same.any(axis=1), same.argmax(axis=1), -1)
-
     def labelled(self, rows: Array, labels: list[Any]) -> Self:
         """Give the trials in these rows a label, where there is one."""
         updated = list(self.labels)

@@ -11,6 +11,8 @@ from ._recentering import locate_runs, run_centres
 
 # Share of the mean power that is added to a covariance before it is inverted.
 LOADING = 0.01
+# A trial has few samples in a narrow band, so its logarithm needs more.
+_NARROW_LOADING = 0.1
 
 
 def adjoint(matrices: Array) -> Array:
@@ -47,25 +49,41 @@ def logarithm(covariances: Array, loading: float) -> Array:
     return apply_to_eigenvalues(np.log, _loaded(covariances, loading))
 
 
+def as_vectors(matrices: Array) -> Array:
+    """Return Hermitian matrices as real vectors that have the same inner products."""
+    # One part is symmetric and the other antisymmetric, so their sum loses nothing.
+    return (matrices.real + matrices.imag).reshape(*matrices.shape[:-2], -1)
+
+
+def as_matrices(vectors: Array) -> Array:
+    """Undo `as_vectors`."""
+    size = int(np.sqrt(vectors.shape[-1]))
+    sums = vectors.reshape(*vectors.shape[:-1], size, size)
+    return (sums + sums.swapaxes(-1, -2) + 1j * (sums - sums.swapaxes(-1, -2))) / 2
+
+
 def _has_signal(covariances: Array) -> Array:
     return mean_power(covariances).reshape(len(covariances), -1).min(axis=1) > 0
 
 
-def _with_both_bands(covariances: Array, levels: Array) -> Array:
-    """Add the bands' sum, which has more samples than either and so less noise."""
+def _bands(covariances: Array, levels: Array, is_narrow: bool) -> Array:
+    """Scale the bands. Broad ones get their sum too, which has less noise than either."""
     bands = covariances.astype(complex) / levels
+    if is_narrow:
+        return bands
     return np.concatenate([bands, bands.mean(axis=1, keepdims=True)], axis=1)
 
 
-def _vectors(bands: Array, whiten: Array) -> Array:
+def _vectors(bands: Array, whiten: Array, is_narrow: bool) -> Array:
     """Return real vectors (n_epochs, n_bands, n_signals ** 2); 0 for silent trials."""
     has_signal = _has_signal(bands)
     logs = np.zeros_like(bands)
-    logs[has_signal] = logarithm(whiten @ bands[has_signal] @ whiten, 2 * LOADING)
-    # The overall power is removed from the bands' sum, where artefacts would dominate.
-    logs[:, -1] -= mean_power(logs[:, -1]) * np.eye(logs.shape[-1])
-    # One part is symmetric and the other antisymmetric, so their sum loses nothing.
-    return (logs.real + logs.imag).reshape(*logs.shape[:2], -1)
+    loading = _NARROW_LOADING if is_narrow else 2 * LOADING
+    logs[has_signal] = logarithm(whiten @ bands[has_signal] @ whiten, loading)
+    if not is_narrow:
+        # The overall power is removed from the bands' sum, where artefacts would dominate.
+        logs[:, -1] -= mean_power(logs[:, -1]) * np.eye(logs.shape[-1])
+    return as_vectors(logs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,29 +95,38 @@ class TangentSpace:
     runs: Array
     centres: Array
     scales: Array
+    is_narrow: bool = False
 
     @classmethod
-    def fit(cls, covariances: Array, runs: Array) -> tuple[Self, Array]:
+    def fit(
+        cls,
+        covariances: Array,
+        runs: Array,
+        *,
+        is_narrow: bool = False,
+        loading: float = LOADING,
+    ) -> tuple[Self, Array]:
         """Return the space, and the features of the same trials."""
         has_signal = _has_signal(covariances)
         levels = np.median(mean_power(covariances[has_signal]), axis=0).astype(float)
-        bands = _with_both_bands(covariances, levels)
+        bands = _bands(covariances, levels, is_narrow)
         typical = (bands[has_signal] / mean_power(bands[has_signal])).mean(axis=0)
-        whiten = whitening(typical, LOADING)
-        vectors = _vectors(bands, whiten)
+        whiten = whitening(typical, loading)
+        vectors = _vectors(bands, whiten, is_narrow)
         centres = run_centres(vectors, runs, has_signal[:, None, None])
         centred = (vectors - centres[locate_runs(runs, runs)])[has_signal]
         sizes = np.sqrt((centred**2).sum(axis=2).mean(axis=0) * bands.shape[1])
-        space = cls(levels, whiten, runs, centres, 1 / np.maximum(sizes, 1e-6))
+        scales = 1 / np.maximum(sizes, 1e-6)
+        space = cls(levels, whiten, runs, centres, scales, is_narrow)
         return space, space._features(vectors, runs, has_signal)
 
     def transform(self, covariances: Array, runs: Array) -> Array:
         """Return the features (n_epochs, n_features)."""
-        vectors = _vectors(_with_both_bands(covariances, self.levels), self.whiten)
+        bands = _bands(covariances, self.levels, self.is_narrow)
+        vectors = _vectors(bands, self.whiten, self.is_narrow)
         return self._features(vectors, runs, _has_signal(covariances))
 
     def _features(self, vectors: Array, runs: Array, has_signal: Array) -> Array:
         centred = vectors - self.centres[locate_runs(runs, self.runs)]
-        return (centred * self.scales[:, None]).reshape(len(runs), -1) * has_signal[
-            :, None
-        ]
+        features = (centred * self.scales[:, None]).reshape(len(runs), -1)
+        return features * has_signal[:, None]

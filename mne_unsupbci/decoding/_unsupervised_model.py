@@ -1,7 +1,7 @@
-"""The label-free model of one subject, and an estimate of how far it can be trusted."""
+"""The label-free model of left and right hand, and how far such a model can be trusted."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtr
@@ -17,7 +17,7 @@ from ._spectra import cross_spectra
 # Spread of the head model's contrast in the decision, beside 1 for the pretrained one.
 _HEAD_MODEL_SHARE = 0.15
 # Windows this many steps apart share no sample.
-_APART = 4
+APART = 4
 # A linear model, fitted to the PhysioNet subjects, predicts the correlation between score
 # and label. Its inputs are the agreement between bands and times, and how far the mean
 # absolute score exceeds that of a Gaussian.
@@ -32,7 +32,7 @@ _PRIOR_STRENGTH = 0.3
 _ENOUGH_TRIALS = 16
 # Below either limit, the response counts as weak.
 _WEAK_RELIABILITY = 0.25
-WEAK_ACCURACY = 0.6
+_WEAK_MARGIN = 0.1  # of the expected accuracy over chance
 # Spread of the runs' centres, in standard deviations of the trials, from which each run
 # may hold one hand. The ordinary runs of one in 59 subjects reach it.
 _LIKE_HANDS = 0.8
@@ -42,7 +42,7 @@ _LIKE_HANDS = 0.8
 class Settings:
     """The parameters of the decoder that the models need."""
 
-    prior: float | None = None
+    prior: Any = None
     mu_freq: float | None = None
     use_beta: bool = True
     time_constant: float = 2.5
@@ -68,7 +68,7 @@ class Confidence:
         return float(ndtr(self.strength / np.sqrt(1 - self.strength**2)))
 
 
-def _correlation(first: Array, second: Array) -> float:
+def correlation(first: Array, second: Array) -> float:
     """Return Pearson's r, or 0 if there are too few trials or no variance."""
     if len(first) < FEWEST_TRIALS or not (np.ptp(first) and np.ptp(second)):
         return 0.0
@@ -88,7 +88,7 @@ def _across_band_and_time(mu: Array, beta: Array, weights: Array) -> float:
     quiet = np.minimum(weights / np.maximum(weights.mean(axis=0), 1e-12), 1)
     covariances = (mu * quiet**0.5).T @ (beta * quiet**0.5) / len(mu)
     steps = np.arange(mu.shape[1])
-    is_far = np.abs(steps[:, None] - steps) >= _APART
+    is_far = np.abs(steps[:, None] - steps) >= APART
     return float(np.clip(covariances[is_far].mean() / spread, -1, 1))
 
 
@@ -96,38 +96,60 @@ def _agreements(
     mu: Array, beta: Array, weights: Array
 ) -> tuple[list[float], list[float]]:
     """Return the correlations across band or time, and those across both."""
-    half = (mu.shape[1] - _APART + 1) // 2
+    half = (mu.shape[1] - APART + 1) // 2
     across_one, across_both = [], []
     if beta.any():
-        across_one.append(_correlation(_mean(mu, weights), _mean(beta, weights)))
+        across_one.append(correlation(_mean(mu, weights), _mean(beta, weights)))
     if half > 0:
         early = _mean(mu, weights, slice(half))
         late = _mean(mu, weights, slice(-half, None))
-        across_one.append(_correlation(early, late))
+        across_one.append(correlation(early, late))
     if half > 0 and beta.any():
         across_both.append(_across_band_and_time(mu, beta, weights))
     return across_one, across_both
 
 
-def _estimate_confidence(courses: Array, weights: Array, scores: Array) -> Confidence:
-    """Rate re-centred contrasts (n_epochs, 2, n_windows) and the scores made from them.
+def expected_strength(agreement: float, scores: Array) -> float:
+    """Return the correlation with the class to expect of centred scores.
 
-    A true response shows in both rhythms, lasts through the trial, and gives the scores
+    A true response shows in several rhythms, lasts through the trial, and gives the scores
     two peaks. Artefacts give them long tails instead.
     """
-    across_one, across_both = _agreements(courses[:, 0], courses[:, 1], weights)
-    agreement = np.mean(across_one + across_both or 0.0)
-    spread = scores.std() or 1.0
-    excess = np.abs(scores).mean() / spread - _GAUSSIAN_MEAN_SIZE
+    excess = np.abs(scores).mean() / (scores.std() or 1.0) - _GAUSSIAN_MEAN_SIZE
     strength = _BASE + _PER_AGREEMENT * agreement + _PER_EXCESS * excess
     # The linear model was fitted to real EEG, so discount what noise alone could give.
     strength *= ndtr(2 * (agreement * np.sqrt(len(scores)) - 0.6))
     seen = min(1.0, len(scores) / _ENOUGH_TRIALS) ** 2
-    strength = np.clip(
-        seen * strength + (1 - seen) * _PRIOR_STRENGTH, _LOWEST, _HIGHEST
+    strength = seen * strength + (1 - seen) * _PRIOR_STRENGTH
+    return float(np.clip(strength, _LOWEST, _HIGHEST))
+
+
+def is_near_chance(accuracy: float, n_classes: int) -> bool:
+    """Tell whether an expected accuracy is too close to guessing to be of use."""
+    return accuracy < 1 / n_classes + _WEAK_MARGIN
+
+
+def are_weights_weak(accuracy: float, n_classes: int) -> bool:
+    """Tell whether weights did hardly better than guessing on left-out subjects."""
+    # A mean over subjects is more certain than one subject's, so the margin is smaller.
+    return accuracy < 1 / n_classes + 0.6 * _WEAK_MARGIN
+
+
+def is_weak(reliability: float, accuracy: float, n_trials: int, n_classes: int) -> bool:
+    """Tell whether decisions without labels may be at chance."""
+    # With few trials, chance alone gives correlations above the fixed limit.
+    limit = max(_WEAK_RELIABILITY, 1 / np.sqrt(n_trials))
+    return bool(reliability < limit) or is_near_chance(accuracy, n_classes)
+
+
+def _estimate_confidence(courses: Array, weights: Array, scores: Array) -> Confidence:
+    """Rate re-centred contrasts (n_epochs, 2, n_windows) and the scores made from them."""
+    across_one, across_both = _agreements(courses[:, 0], courses[:, 1], weights)
+    strength = expected_strength(
+        float(np.mean(across_one + across_both or 0.0)), scores
     )
-    slope = 2 * strength / (1 - strength**2) / spread
-    return Confidence(float(np.mean(across_one or 0.0)), float(strength), float(slope))
+    slope = 2 * strength / (1 - strength**2) / (scores.std() or 1.0)
+    return Confidence(float(np.mean(across_one or 0.0)), strength, float(slope))
 
 
 def _rhythm_weights(
@@ -138,7 +160,7 @@ def _rhythm_weights(
     mixing = np.eye(2, means.shape[1])
     if freqs[-1] < 1.5 * mu_freq:
         mixing[1] = 0
-    agreement = max(0.0, _correlation(*mixing @ means.T)) ** 2
+    agreement = max(0.0, correlation(*mixing @ means.T)) ** 2
     if sensors.pretrained is None:
         return mixing, agreement
     weights = frequency_weights(freqs, cross, mu_freq, means[:, 2:].T)
@@ -252,16 +274,21 @@ class UnsupervisedModel(ReadsOldFields):
 
     def is_weak(self) -> bool:
         """Tell whether the decisions may be at chance."""
-        confidence = self.rule.confidence
-        # With few trials, chance alone gives correlations above the fixed limit.
-        limit = max(_WEAK_RELIABILITY, 1 / np.sqrt(len(self.features)))
-        return (
-            confidence.reliability < limit
-            or confidence.expected_accuracy < WEAK_ACCURACY
-        )
+        return is_weak(self.reliability, self.expected_accuracy, len(self.features), 2)
 
-    def runs_differ_like_hands(self) -> bool:
-        """Tell whether the runs differ at the rhythms, which a change of gain would not do."""
+    @property
+    def reliability(self) -> float:
+        """How well independent parts of the trials agree."""
+        return self.rule.confidence.reliability
+
+    @property
+    def expected_accuracy(self) -> float:
+        """The accuracy to expect, from no labels."""
+        return self.rule.confidence.expected_accuracy
+
+    @property
+    def runs_differ_like_classes(self) -> bool:
+        """Whether the runs differ at the rhythms, which a change of gain would not do."""
         recentering = self.recentering
         means = recentering.running_means(self.features)[..., -1]
         weights = self.rule.band_weights.copy()

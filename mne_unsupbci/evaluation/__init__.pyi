@@ -19,5 +19,6 @@ from ._stats import scores_by_person as scores_by_person
 from ._stats import summarize as summarize
 from ._study import Study as Study
 from ._study import decode_study as decode_study
+from ._training import train_weights as train_weights
 from .papers._protocols import threshold_curve as threshold_curve
 from .papers._reproduce import reproduce as reproduce

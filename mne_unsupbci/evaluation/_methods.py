@@ -119,17 +119,21 @@ def with_weights_named(labels: str, model: Any) -> str:
     return labels
 
 
+def physionet_subjects(metadata: pd.DataFrame) -> set[int]:
+    """Return the numbers of the PhysioNet subjects whose files these trials are from."""
+    files = " ".join(map(str, metadata["file"].unique())) if "file" in metadata else ""
+    return {
+        int(number) for number in re.findall(r"S(\d{3})R\d\d(?!\.dat)", files, re.I)
+    }
+
+
 def seen_by_weights(model: Any, metadata: pd.DataFrame) -> list[int]:
     """Return the PhysioNet subjects here whom a decoder's weights were learned from."""
-    if "file" not in metadata:
-        return []
-    files = " ".join(map(str, metadata["file"].unique()))
-    subjects = {int(number) for number in re.findall(r"S(\d{3})R\d\d", files, re.I)}
+    subjects = physionet_subjects(metadata)
     learned_from: set[int] = set()
     for source in _weights_within(model):
         with suppress(FileNotFoundError):  # a saved decoder no longer needs the file
-            if weights := read_weights(source):
-                learned_from.update(weights.subjects)
+            learned_from.update(read_weights(source).physionet_subjects)
     return sorted(subjects & learned_from)
 
 
