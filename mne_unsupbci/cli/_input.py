@@ -23,7 +23,7 @@ def reading_options(files: Sequence[str], args: Namespace) -> dict[str, Any]:
         args.event_table
         or (labels.is_file() and labels.suffix.lower() not in ARRAY_SUFFIXES)
         or any(
-            format_of(path) in ("table", "edf") or is_bids_run(path) for path in paths
+            format_of(path) in ("text", "edf") or is_bids_run(path) for path in paths
         )
     )
     if args.encoding and not has_text:

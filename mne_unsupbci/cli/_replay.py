@@ -5,8 +5,7 @@ from argparse import Namespace
 from .._utils.checks import check_number, listing
 from ..io import read_recording
 from ..live import Replay
-from ._input_options import READING_OPTIONS
-from ._options import given
+from ._options import READING_OPTIONS, given
 
 
 def run(args: Namespace, notes: list[str]) -> int:

@@ -6,11 +6,11 @@ from typing import Any, Literal
 from .._tasks import LOWPASS, task_of
 from .._utils.docs import fill_doc
 from .._window import trial_window
-from ._cues import choose_cues
-from ._cutting import cut_epochs, cut_raw
+from ._concatenate import join_runs
+from ._epoching import cut_epochs, cut_raw
+from ._events import choose_events
 from ._open import open_recordings
 from ._recording import Options
-from ._runs import join_runs
 from ._tables import read_labels
 
 
@@ -120,7 +120,7 @@ def make_epochs(
     recordings, labels = open_recordings(sources, event_table, options)
     if labels is not None:
         labels = read_labels(labels, encoding)
-    chosen = choose_cues(recordings, events, labels, class_names)
+    chosen = choose_events(recordings, events, labels, class_names)
     if h_freq == "auto":
         h_freq = LOWPASS[task_of(name for cues in chosen for name in cues["label"])]
     runs = []

@@ -44,7 +44,7 @@ _TESTS = (
 def _add_summary(report: mne.Report, table: pd.DataFrame, notes: Sequence[str]) -> None:
     everyone = table["subject"].unique()
     decoded = set(table.loc[table["error"] == "", "subject"])
-    total = counted(len(everyone), "person was", "people were")
+    total = counted(len(everyone), "subject was", "subjects were")
     lines = [f"{len(decoded)} of {total} decoded."]
     failed = table[~table["subject"].isin(decoded)].drop_duplicates(
         ["subject", "error"]
@@ -108,7 +108,7 @@ def _add_physiology(
         )
         report.add_html(paragraphs([text]), "Grand-average time course")
         return False
-    whose = f"Mean of {mean.n_people} people, responding or not, "
+    whose = f"Mean of {mean.n_people} subjects, responding or not, "
     if mean.n_people == 1:
         whose = "One subject, "
     if mean.is_predicted:

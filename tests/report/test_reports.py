@@ -17,7 +17,13 @@ from mne_unsupbci.evaluation import (
 )
 from mne_unsupbci.evaluation._evaluate import as_table
 from mne_unsupbci.evaluation._methods import with_weights_named
-from mne_unsupbci.report import _group, _methods, _person, decoding_report, study_report
+from mne_unsupbci.report import (
+    _group,
+    _methods,
+    _subject,
+    decoding_report,
+    study_report,
+)
 from mne_unsupbci.report._paths import setting_text, without_folders
 
 HANDS = ["left_hand", "right_hand"] * 10
@@ -70,11 +76,11 @@ def test_the_report_of_a_study(command, run, own_study, tmp_path):
     text = page(tmp_path / "r.html")
     assert status == 0 and str(tmp_path) in err and tmp_path.name not in text
     for part in (
-        "3 of 4 people were decoded",
+        "3 of 4 subjects were decoded",
         "Subject 04 was not: IsADirectoryError: sub-04",
         "1 of 3. A subject is listed",
         "FC3, T8 (FC3 over the hand areas); 2 trials dropped (BAD_cough: 2)",
-        "Mean of 3 people, responding or not, by the true class",
+        "Mean of 3 subjects, responding or not, by the true class",
         "Grand-average topography",
         "Paired comparisons",
         "Trials of simulated EEG from 3 subjects (after 1 who",
@@ -116,7 +122,7 @@ def test_reports_of_arithmetic_claim_nothing_of_hands(published, monkeypatch):
         "plot_lateral_contrast",
     ):
         monkeypatch.setattr(viz, name, MagicMock())  # drawing is slow
-    for module in (_group, _person):
+    for module in (_group, _subject):
         monkeypatch.setattr(module, "add_figure", lambda *args: said.append(args[-1]))
         monkeypatch.setattr(module, "add_methods", lambda *args: said.append(args[1]))
     epochs = simulate_imagery(

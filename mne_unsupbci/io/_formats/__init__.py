@@ -17,7 +17,7 @@ _MODULES = {
     ".mat": "matlab",
     ".npy": "array",
     ".npz": "array",
-} | dict.fromkeys(_TEXT, "table")
+} | dict.fromkeys(_TEXT, "text")
 _COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 
 
@@ -64,5 +64,4 @@ def format_of(path: Path) -> str:
 
 def read_file(path: Path, options: Options) -> Recording:
     """Open a file with the reader of its format."""
-    module = format_of(path).replace("table", "text")  # TEMPORARY: cli/_input.py
-    return importlib.import_module(f"{__name__}.{module}").read(path, options)
+    return importlib.import_module(f"{__name__}.{format_of(path)}").read(path, options)

@@ -1,3 +1,0 @@
-"""TEMPORARY."""
-
-from ._options import READING_OPTIONS as READING_OPTIONS  # TEMPORARY

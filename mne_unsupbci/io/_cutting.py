@@ -1,5 +1,0 @@
-"""TEMPORARY."""
-
-# ruff: noqa
-# fmt: off
-from ._epoching import *  # TEMPORARY
