@@ -12,15 +12,6 @@ import numpy as np
 import pandas as pd
 
 from ._tasks import LEFT, RIGHT, as_hand
-from ._trials import (  # noqa: F401  # TEMPORARY
-    as_epochs_list,
-    encode_events,
-    get_labels,
-    preloaded,
-    relabelled,
-    take_trials,
-    with_data,
-)
 from ._utils.labels import UNKNOWN
 
 # The value of ``events`` that asks for every event whose name is a hand.

@@ -15,8 +15,8 @@ from sklearn.pipeline import FeatureUnion, Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted
 
-from ._events import as_epochs_list
 from ._tasks import LEFT, RIGHT, as_hand
+from ._trials import as_epochs_list
 from ._utils.docs import fill_doc
 from ._utils.typing import Array, EpochsLike, Seed
 from ._window import USUAL_TMAX, USUAL_TMIN

@@ -8,8 +8,8 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ._events import get_labels, relabelled, with_data
 from ._info import make_info
+from ._trials import get_labels, relabelled, with_data
 from ._utils.labels import prediction_names
 from ._utils.typing import Array
 

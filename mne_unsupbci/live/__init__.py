@@ -10,9 +10,8 @@ __all__ = [*_names, "live_report"]
 
 
 def __getattr__(name: str) -> Any:
-    if (
-        name == "live_report"
-    ):  # an alias; reports import this package, and not the reverse
+    # An alias, imported late because the reports import this package.
+    if name == "live_report":
         return importlib.import_module("..report", __name__).live_report
     return _find(name)
 
