@@ -1,16 +1,18 @@
 """The groups of people on whom the decoders are scored."""
 
-import os
+import warnings
 from dataclasses import dataclass, replace
-from functools import cache
-from pathlib import Path
+from functools import cache, partial
 
 import mne
 import numpy as np
-from left_out import people, weights_without
+import pandas as pd
+from left_out import DATA, FEET_RUNS, SUBJECTS, people, weights_without
 
 from mne_unsupbci import get_labels
 from mne_unsupbci.datasets import load_eegbci, load_graz2003
+from mne_unsupbci.decoding import Weights
+from mne_unsupbci.evaluation._training import Request, Training
 
 HANDS = ["left_hand", "right_hand"]
 FIVE = ["Fz", "C3", "Cz", "C4", "Pz"]
@@ -22,7 +24,8 @@ class Person:
 
     name: str
     epochs: mne.BaseEpochs
-    weights: Path | str = "physionet"
+    weights: Weights | str = "physionet"
+    classes: tuple[str, ...] | None = None
 
     @property
     def y(self) -> np.ndarray:
@@ -72,7 +75,7 @@ def physionet_at_rest() -> list[Person]:
 @cache
 def other_labs_all_classes() -> list[Person]:
     """Return the people in the folder ``other-labs`` of MNE_DATA."""
-    folder = Path(os.environ.get("MNE_DATA", "~/mne_data")).expanduser() / "other-labs"
+    folder = DATA / "other-labs"
     paths = sorted(folder.glob("*-epo.fif"))
     if not paths:
         raise FileNotFoundError(f"No Epochs files in {folder}; set MNE_DATA.")
@@ -91,3 +94,74 @@ def other_labs() -> list[Person]:
 def graz(split: str) -> list[Person]:
     """Return the one person of BCI Competition II."""
     return [Person(split, load_graz2003(split))]
+
+
+@cache
+def _with_rest(subject: int) -> mne.BaseEpochs:
+    return load_eegbci(subject, rest=True)
+
+
+def physionet_with_rest(*classes: str, picks: list[str] | None = None) -> list[Person]:
+    """Return these classes of the 50 subjects' runs with one hand."""
+    return [
+        Person(
+            str(s),
+            _with_rest(s)[list(classes)].pick(picks),
+            weights_without(s),
+            classes,
+        )
+        for s in SUBJECTS
+    ]
+
+
+def hands_or_feet() -> list[Person]:
+    """Return the ten subjects who have all three runs with both hands and the feet."""
+    return [
+        Person(str(s), load_eegbci(s, runs), weights_without(s), ("feet", "hands"))
+        for s, runs in FEET_RUNS.items()
+        if len(runs) == 3
+    ]
+
+
+def sam40_epochs(classes: tuple[str, ...]) -> dict[str, mne.BaseEpochs]:
+    """Return each SAM 40 subject's files as windows of 4 s; ``run`` is the round."""
+    subjects = {}
+    for folder in sorted((DATA / "sam40").glob("sub-*")):
+        parts = []
+        for code, name in enumerate(classes, start=1):
+            for run, path in enumerate(
+                sorted(folder.glob(f"eeg/*task-{name}_*.edf")), 1
+            ):
+                part = mne.make_fixed_length_epochs(
+                    mne.io.read_raw(path), 4, preload=True, id=code
+                )
+                part.event_id = {name: code}
+                part.metadata = pd.DataFrame({"run": [run] * len(part)})
+                parts.append(part)
+        subjects[folder.name] = mne.concatenate_epochs(parts)
+    return subjects
+
+
+@cache
+def sam40(*classes: str) -> list[Person]:
+    """Return the 20 SAM 40 subjects, each with weights from the other 19."""
+    subjects = sam40_epochs(classes)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        training = Training.run(subjects, Request())
+    return [Person(n, e, training.without(n), classes) for n, e in subjects.items()]
+
+
+# The tasks beyond left against right hand.
+TASKS = {
+    "right hand or rest": partial(physionet_with_rest, "rest", "right_hand"),
+    "the same, five channels": partial(
+        physionet_with_rest, "rest", "right_hand", picks=FIVE
+    ),
+    "left, right or rest": partial(
+        physionet_with_rest, "left_hand", "rest", "right_hand"
+    ),
+    "both hands or feet": hands_or_feet,
+    "rest or arithmetic": partial(sam40, "arithmetic", "rest"),
+    "four mental tasks": partial(sam40, "arithmetic", "mirror", "rest", "stroop"),
+}

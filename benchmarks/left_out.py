@@ -6,11 +6,13 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
+import joblib
 import mne
 
 from mne_unsupbci.datasets import load_eegbci
 from mne_unsupbci.decoding import Weights
 from mne_unsupbci.decoding._sensors import MOTOR_SITES
+from mne_unsupbci.evaluation._cache import _code_fingerprint
 from mne_unsupbci.evaluation._training import Request, Training
 
 DATA = Path(os.environ.get("MNE_DATA", "~/mne_data")).expanduser()
@@ -36,7 +38,9 @@ def with_all_classes() -> dict[int, partial]:
 
 
 @cache
-def _training() -> Training:
+@joblib.Memory(Path(__file__).with_name(".training_cache"), verbose=0).cache
+def _training(code: str) -> Training:
+    """Train once for all scripts, and again when the package's ``code`` changes."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # most subjects lack two classes
         return Training.run(with_all_classes(), Request(picks=MOTOR_SITES))
@@ -45,4 +49,5 @@ def _training() -> Training:
 @cache
 def weights_without(subject: int) -> Weights:
     """Return weights like the shipped ones, learned from the other 49 subjects."""
-    return replace(_training().without(subject), default_classes=HANDS)
+    training = _training(_code_fingerprint())
+    return replace(training.without(subject), default_classes=HANDS)
