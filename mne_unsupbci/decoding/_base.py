@@ -197,7 +197,7 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         return read_spectra(layout, model.sensors.windows, model.cross, X)
 
     def _warn_of_doubts(self) -> None:
-        """Warn of a weak response, and of runs that may each hold one class."""
+        """Warn of a weak response, and of runs that may each hold one hand."""
         model = self._unsupervised
         if model is None:
             return
@@ -214,11 +214,10 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
                 WeakResponseWarning,
                 stacklevel=3,
             )
-        if model.runs_differ_like_classes:
-            classes, kind = ("two hands", "hand") if is_hands else ("classes", "class")
+        if is_hands and model.runs_differ_like_hands():
             warnings.warn(
-                f"The runs differ from each other as the {classes} would. If there is one "
-                f"run per {kind}, re-centring has erased the difference; pass recenter=None.",
+                "The runs differ from each other as the two hands would. If there is one "
+                "run per hand, re-centring has erased the difference; pass recenter=None.",
                 RecenteringWarning,
                 stacklevel=3,
             )

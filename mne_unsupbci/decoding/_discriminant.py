@@ -42,9 +42,6 @@ _EM_STEPS = 20
 _HIGHEST_STRENGTH = 0.95
 # In Hz. Agreement is measured between the bands below and above this frequency.
 _BETA_FROM = 14.0
-# Each run may hold one class if this share of the scores' variance lies between runs, and
-# if that is also well above the reliability within runs.
-_LIKE_CLASSES = 0.4
 # The parts of a trial whose cross-spectra are kept.
 WHOLE, EARLY, LATE = range(3)
 
@@ -195,16 +192,6 @@ def _agreements(
     return reliability, (across_time + across_both) / 2
 
 
-def _share_between_runs(space: TangentSpace, weights: Array) -> float:
-    """Return the share of variance between runs, for weights that give scores of SD 1."""
-    overall = _overall_power(space.centres.shape[-1])
-    # A change of gain adds the same overall power to every band.
-    gains = (space.centres @ overall).mean(axis=1)[:, None, None]
-    scores = _flat((space.centres - gains * overall) * space.scales[:, None]) @ weights
-    between = scores.var(axis=0).mean()
-    return float(between / (1 + between))
-
-
 def _time_weights(sensors: Sensors, settings: Settings, means: MontageMeans) -> Array:
     """Weight the windows of a trial; a motor response is strongest at its onset."""
     ends = sensors.windows.ends
@@ -288,7 +275,6 @@ class DiscriminantModel:
     strength: float
     slopes: Array
     offsets: Array
-    runs_differ_like_classes: bool
 
     @classmethod
     def fit(
@@ -373,10 +359,6 @@ class DiscriminantModel:
             reliability,
             strength,
             *fit_mixture(scores, strength, shares),
-            bool(
-                _share_between_runs(space, pretrained)
-                > max(_LIKE_CLASSES, 1.5 * reliability)
-            ),
         )
 
     def scores(self, spectra: Array, runs: Array) -> Array:

@@ -64,7 +64,7 @@ _PARTS: dict[str, tuple[type, str]] = {
     "DiscriminantModel": (
         DiscriminantModel,
         "sensors settings means cross features space discriminant reliability strength "
-        "slopes offsets runs_differ_like_classes",
+        "slopes offsets",
     ),
     "Filters": (SpatialFilters, "mu_freq beams learned"),
     "History": (TrialFeatures, "runs power contrasts"),

@@ -286,9 +286,8 @@ class UnsupervisedModel(ReadsOldFields):
         """The accuracy to expect, from no labels."""
         return self.rule.confidence.expected_accuracy
 
-    @property
-    def runs_differ_like_classes(self) -> bool:
-        """Whether the runs differ at the rhythms, which a change of gain would not do."""
+    def runs_differ_like_hands(self) -> bool:
+        """Tell whether the runs differ at the rhythms, which a change of gain would not do."""
         recentering = self.recentering
         means = recentering.running_means(self.features)[..., -1]
         weights = self.rule.band_weights.copy()

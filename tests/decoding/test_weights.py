@@ -1,49 +1,92 @@
-"""The weights that were learned from other people."""
+"""Pretrained weights: the shipped ones, their file, and who is told of them."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels
+from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels, train_weights
 from mne_unsupbci.datasets import load_eegbci
-from mne_unsupbci.decoding._pretrained import SHIPPED_FILE, Weights
-from mne_unsupbci.decoding._training import SubjectStatistics, learn_weights
+from mne_unsupbci.decoding import read_weights
+from mne_unsupbci.decoding._pretrained import SHIPPED_FILE
 from mne_unsupbci.evaluation import decode, evaluate
+from mne_unsupbci.exceptions import FewSubjectsWarning
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::mne_unsupbci.decoding.WeakResponseWarning"
 )
 
 
-@pytest.fixture(scope="module")
-def examples(real_data):
-    return {s: SubjectStatistics.from_epochs(load_eegbci(s)) for s in (1, 2, 4, 10, 12)}
-
-
 def test_the_shipped_file_is_small_and_credits_its_source():
     content = json.loads(SHIPPED_FILE.read_text(encoding="utf-8"))
-    assert SHIPPED_FILE.stat().st_size < 100_000
-    assert len(content["subjects"]) == 50
+    assert SHIPPED_FILE.stat().st_size < 250_000
+    assert content["n_subjects"] == len(content["physionet_subjects"]) == 50
+    assert content["classes"] == ["feet", "hands", "left_hand", "rest", "right_hand"]
     assert "Schalk" in content["credit"] and "ODC-By" in content["licence"]
 
 
-def test_weights_from_five_people_decode_a_sixth(examples, physionet, tmp_path):
-    path, weights = tmp_path / "weights.json", learn_weights(examples)
-    path.write_text(weights.to_text({}))
-    assert_allclose(Weights.from_file(path).difference, weights.difference, atol=1e-4)
+def test_weights_from_five_subjects_decode_a_sixth(physionet, tmp_path):
+    with pytest.warns(FewSubjectsWarning):
+        weights = train_weights({s: load_eegbci(s) for s in (1, 2, 4, 10, 12)})
+    assert weights.physionet_subjects == (1, 2, 4, 10, 12)
+    path = tmp_path / "weights.json"
+    weights.save(path)
+    assert_allclose(read_weights(path).hands.difference, weights.hands.difference)
     y = get_labels(physionet)
     assert LabelFreeDecoder(weights=path).fit(physionet).score(physionet, y) > 0.9
 
-    LabelFreeDecoder(weights=path).fit(physionet).save(tmp_path / "person.h5")
-    assert tmp_path.name.encode() not in (tmp_path / "person.h5").read_bytes()
+    LabelFreeDecoder(weights=path).fit(physionet).save(tmp_path / "subject.h5")
+    assert tmp_path.name.encode() not in (tmp_path / "subject.h5").read_bytes()
 
-    backwards = Weights(weights.sites, [], weights.mixing, -weights.difference)
-    path.write_text(backwards.to_text({}))
+    reversed_hands = replace(weights.hands, difference=-weights.hands.difference)
+    replace(weights, hands=reversed_hands).save(path, overwrite=True)
     assert LabelFreeDecoder(weights=path).fit(physionet).score(physionet, y) < 0.2
+
+
+def test_format_1_is_read_and_can_be_saved_again(simulated, tmp_path):
+    content = json.loads(SHIPPED_FILE.read_text(encoding="utf-8"))
+    old = {key: content[key] for key in content if key.startswith(("mu ", "beta "))}
+    old |= {"format": 1, "subjects": [1, 2], "sites": content["channels"]}
+    (tmp_path / "old.json").write_text(json.dumps(old))
+    weights = read_weights(tmp_path / "old.json")
+    assert (weights.classes, weights.n_subjects) == (("left_hand", "right_hand"), 2)
+    assert np.isnan(weights.expected_accuracy)
+    weights.save(tmp_path / "new.json")
+    expected = LabelFreeDecoder().fit(simulated).predict_proba(simulated)
+    for name in ("old.json", "new.json"):
+        decoder = LabelFreeDecoder(weights=tmp_path / name).fit(simulated)
+        assert_array_equal(decoder.predict_proba(simulated), expected)
+    with pytest.raises(ValueError, match="left_hand, right_hand, but not rest"):
+        decoder.set_params(classes=("rest", "left_hand")).fit(simulated)
+
+
+@pytest.mark.parametrize(
+    "key, damage",
+    [
+        ("8 Hz mean of rest", lambda rows: rows[1:]),
+        ("basis", lambda rows: [[None] * len(row) for row in rows]),
+        ("channels", lambda names: names[1:]),
+    ],
+)
+def test_a_damaged_matrix_is_refused(key, damage, tmp_path):
+    content = json.loads(SHIPPED_FILE.read_text(encoding="utf-8"))
+    (tmp_path / "w.json").write_text(json.dumps(content | {key: damage(content[key])}))
+    with pytest.raises(ValueError, match="w.json cannot be read.*is not a matrix"):
+        read_weights(tmp_path / "w.json")
+
+
+def test_saving_keeps_an_existing_file_unless_told(tmp_path):
+    path = tmp_path / "w.json"
+    path.write_text("mine")
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        read_weights().save(path)
+    assert path.read_text() == "mine"
+    read_weights().save(path, overwrite=True)
+    assert path.read_bytes() == SHIPPED_FILE.read_bytes()
 
 
 @pytest.mark.filterwarnings("ignore:The runs differ from each other")
@@ -62,7 +105,7 @@ def test_the_weights_carry_over_to_other_laboratories(other_lab):
     "text, message",
     [
         ("{", "weights"),
-        ('{"format": 2}', "later release"),
+        ('{"format": 3}', "later release"),
         ('{"format": 1}', "weights"),
     ],
 )
