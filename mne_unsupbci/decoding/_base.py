@@ -183,7 +183,7 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         self.ch_names_ = layout.ch_names
         self._unsupervised = model
         for name in ("mu_freq_", "filters_", "beta_weight_", "reliability_"):
-            vars(self).pop(name, None)  # of an earlier fit with other classes
+            self.__dict__.pop(name, None)  # of an earlier fit with other classes
         if model is not None:
             self.reliability_ = model.reliability
             self.expected_accuracy_ = model.expected_accuracy

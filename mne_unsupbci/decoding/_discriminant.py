@@ -147,12 +147,8 @@ def fit_mixture(
     return slopes, offsets if shares is None else offsets + np.log(shares)
 
 
-def class_shares(
-    prior: float | Mapping[str, float] | None, classes: Array
-) -> Array | None:
-    """Return the share of each class that a decoder's ``prior`` states, if it does."""
-    if prior is None:
-        return None
+def class_shares(prior: float | Mapping[str, float], classes: Array) -> Array:
+    """Return the share of each class that a decoder's ``prior`` states."""
     names = classes.tolist()
     if not isinstance(prior, Mapping):
         prior = dict(zip(names[-2:], (1 - prior, prior), strict=True))
@@ -187,6 +183,8 @@ def _agreements(
     if len(by_part) == 1:  # the trials are too short to have halves
         return (float(np.mean(across_bands or 0.0)),) * 2
     across_time = agree(low[EARLY] + high[EARLY], low[LATE] + high[LATE])
+    if not is_beta.any():
+        return across_time, across_time
     across_both = (agree(low[EARLY], high[LATE]) + agree(low[LATE], high[EARLY])) / 2
     reliability = float(np.mean([across_time, *across_bands]))
     return reliability, (across_time + across_both) / 2
@@ -347,7 +345,8 @@ class DiscriminantModel:
         factor = means.calibration * (len(means.classes) / 2) ** 0.2
         strength = factor * expected_strength(agreement, along_main_axis)
         strength = min(strength, _HIGHEST_STRENGTH)
-        shares = class_shares(settings.prior, means.classes)
+        prior = settings.prior
+        shares = None if prior is None else class_shares(prior, means.classes)
         return cls(
             sensors,
             settings,

@@ -154,7 +154,7 @@ class Weights:
             "about": _ABOUT,
             "layout": _LAYOUT,
         }
-        matrices = {}
+        matrices: dict[str, Array] = {}
         if self.hands is not None:
             matrices |= _by_band("mixing", _RHYTHMS, self.hands.mixing)
             matrices |= _by_band("difference", _RHYTHMS, self.hands.difference)

@@ -1,7 +1,7 @@
 """Pretrained weights from a laboratory's labelled subjects, scored on those left out."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from statistics import mode
@@ -240,7 +240,7 @@ def _as_stored(weights: Weights) -> Weights:
 
 
 def _run(
-    n_jobs: int | None, scheduler: str | None, jobs: dict[Any, Job], label: str
+    n_jobs: int | None, scheduler: str | None, jobs: Mapping[Any, Job], label: str
 ) -> dict[Any, Row]:
     rows = run_jobs(list(jobs.values()), label, n_jobs, scheduler)
     return dict(zip(jobs, rows, strict=True))
