@@ -162,14 +162,14 @@ def class_shares(prior: float | Mapping[str, float], classes: Array) -> Array:
 
 
 def _agreements(
-    by_part: Array, weights: Array, runs: Array, is_beta: Array
+    by_part: Array, weights: Array, runs: Array, means: MontageMeans
 ) -> tuple[float, float]:
     """Tell how well independent parts of the trials agree on the scores.
 
-    Return the reliability, from early against late and low against high bands, and the
-    agreement that predicts the accuracy. That one never compares the same moments, which
-    a single artefact could link.
+    Return the reliability, and the agreement that predicts the accuracy. The second never
+    compares the same moments, which a single artefact could link.
     """
+    is_beta = means.bands[:, 0] > _BETA_FROM
     by_band = np.einsum("pebd,bdk->pebk", by_part, weights)
     low, high = (
         np.array([centre_runs(part[:, bands].sum(axis=1), runs) for part in by_band])
@@ -186,7 +186,10 @@ def _agreements(
     if not is_beta.any():
         return across_time, across_time
     across_both = (agree(low[EARLY], high[LATE]) + agree(low[LATE], high[EARLY])) / 2
-    reliability = float(np.mean([across_time, *across_bands]))
+    # A movement shows in mu and in beta, but a mental task may show in a single band.
+    reliability = (
+        (across_time + across_bands[0]) / 2 if means.task == "motor" else across_time
+    )
     return reliability, (across_time + across_both) / 2
 
 
@@ -337,7 +340,7 @@ class DiscriminantModel:
                 by_part.reshape(-1, *vectors.shape),
                 pretrained.reshape(*vectors.shape[1:], -1),
                 runs,
-                means.bands[:, 0] > _BETA_FROM,
+                means,
             )
         early_bias = by_part[EARLY if halves else WHOLE].mean(axis=0) @ pretrained
         along_main_axis = scores @ np.linalg.eigh(scores.T @ scores)[1][:, -1]

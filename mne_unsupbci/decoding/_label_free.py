@@ -74,7 +74,8 @@ class LabelFreeDecoder(BaseDecoder):
         ``fit`` gives a :class:`~mne_unsupbci.decoding.WeakResponseWarning`.
     reliability_ : float
         Mean of two correlations across trials: of the scores early and late in the
-        trial, and of those in low and in high bands. Below 0.25, expect chance;
+        trial, and of those in mu and in beta. For mental tasks it is only the first.
+        Below 0.25, expect chance;
         ``fit`` then gives the same warning. Zero under eight trials.
     mu_freq_ : float
         The mu frequency used, in Hz. This, ``beta_weight_`` and ``filters_`` exist only
