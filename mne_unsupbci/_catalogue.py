@@ -15,6 +15,8 @@ PAPERS = {
     "wavelet_som": "Baig, Ayaz, Gillani, Jamil and Naveed, Motor imagery based EEG signal "
     "classification using self organizing maps",
 }
+# The name of the weights that come with the package.
+SHIPPED = "physionet"
 # Ends the statement of whose labels were used, if the package's own weights were.
 OWN_WEIGHTS = "(the decoder is pretrained on 50 PhysioNet subjects)"
 CLUSTERING = tuple(name for name in PAPERS if name != "windowed_csp")
@@ -33,6 +35,18 @@ METHODS = {
     "windowed_csp": "linear discriminant analysis, on common spatial patterns in time "
     "windows chosen by a genetic search",
     "wavelet_som": "a self-organising map, on spectral features",
+}
+# The same for the decoders, if the classes are not one hand against the other.
+_DISCRIMINANT = (
+    "a linear discriminant on cross-spectra in the tangent space, in several bands and "
+    "re-centred on the mean of the trials; its class means were pretrained, while its "
+    "noise covariance came from the subject's own trials, on which it was refined by "
+    "self-training without their labels"
+)
+OTHER_CLASSES = {
+    LABEL_FREE: _DISCRIMINANT,
+    ADAPTIVE: "a Gaussian process on cross-spectra in the tangent space, whose prior mean "
+    "was a label-free linear discriminant if the pretrained weights knew the classes",
 }
 # What sets the two forms of a paper's method apart.
 PUBLISHED_FORMS = {

@@ -13,6 +13,8 @@ from ._utils.typing import Array, EpochsLike
 from .exceptions import DriftWarning
 
 RECORDING_COLUMNS = ("session", "run")
+# The column that marks trials as windows of a file without events, and numbers them.
+WINDOW = "window_in_file"
 # The subject and the file only tell one "run 1" from another.
 _COLUMNS = {
     "run": ("subject", "session", "run", "file"),
@@ -47,7 +49,8 @@ def recording_keys(
     """Return a number per trial that is equal within a run, or within a session.
 
     It is 0 for arrays, where the metadata do not say, and if ``unit`` is None. With
-    ``by_file``, runs of one number in different files are different runs.
+    ``by_file``, runs of one number in different files are different runs. Windows of
+    files without events are the exception; see `_window_keys`.
     """
     parts = as_epochs_list(X)
     if parts is None:
@@ -56,13 +59,26 @@ def recording_keys(
         pd.DataFrame(index=range(len(part))) if part.metadata is None else part.metadata
         for part in parts
     ]
+    if len(tables) > 1 and all(map(are_windows, tables)):  # a round spans the parts
+        tables = [pd.concat(tables, ignore_index=True)]
     return np.concatenate([table_keys(table, unit, by_file) for table in tables])
+
+
+def are_windows(table: pd.DataFrame) -> bool:
+    """Tell whether metadata are those of windows, cut from files without events."""
+    return WINDOW in table and "file" in table
 
 
 def table_keys(table: pd.DataFrame, unit: str | None, by_file: bool) -> Array:
     """Return `recording_keys` for the rows of a metadata table."""
     if unit is None:
         return np.zeros(len(table), dtype=np.int64)
+    if by_file and are_windows(table):
+        return _window_keys(table, unit)
+    return _column_keys(table, unit, by_file)
+
+
+def _column_keys(table: pd.DataFrame, unit: str, by_file: bool) -> Array:
     present = {name for name in _COLUMNS[unit] if name in table}
     if "run" not in present or not by_file:
         present.discard("file")
@@ -71,6 +87,39 @@ def table_keys(table: pd.DataFrame, unit: str | None, by_file: bool) -> Array:
     rows = list(zip(*columns, strict=True))
     known = {row: _key(row) for row in set(rows)}
     return np.array([known[row] for row in rows], dtype=np.int64)
+
+
+def _window_keys(table: pd.DataFrame, unit: str) -> Array:
+    """Return keys that never re-centre one file alone, since it may hold one class.
+
+    A run is a round, with one file of each class. Rounds count only if all have equally
+    many files, and otherwise the sessions do. A session of one file has the key 0.
+    """
+    files = table["file"].astype(str).reset_index(drop=True)
+    rounds = _column_keys(table, "run", by_file=False)
+    sizes = files.groupby(rounds).nunique()
+    if unit == "run" and sizes.min() == sizes.max() > 1:
+        return _with_files(rounds, files)
+    sessions = _column_keys(table, "session", by_file=False)
+    has_several = files.groupby(sessions).transform("nunique") > 1
+    keys = _with_files(sessions, files) if unit == "run" else sessions
+    return np.where(has_several, keys, 0)
+
+
+def _with_files(keys: Array, files: pd.Series) -> Array:
+    """Add the names of its files to each key; they tell one "round 1" from another."""
+    new = {key: _key((str(key), *sorted(set(own)))) for key, own in files.groupby(keys)}
+    return np.array([new[key] for key in keys.tolist()], dtype=np.int64)
+
+
+def _all_are_windows(X: EpochsLike) -> bool:
+    parts = as_epochs_list(X) or ()
+    return bool(parts) and all(are_windows(pd.DataFrame(p.metadata)) for p in parts)
+
+
+def without_lone_files(keys: Array, X: EpochsLike, known: Array) -> Array:
+    """Add the windows of a file that comes alone to the latest of the ``known`` runs."""
+    return np.where(keys == 0, known[-1], keys) if _all_are_windows(X) else keys
 
 
 def names_files(X: EpochsLike) -> bool:
@@ -84,11 +133,34 @@ def round_keys(X: EpochsLike, unit: str | None) -> Array:
 
     A run is then a round with several files. If no run has several, the sessions are used.
     """
+    if _all_are_windows(X):
+        return recording_keys(X, unit)
     rounds = recording_keys(X, unit, by_file=False)
     if unit != "run" or not names_files(X):
         return rounds
-    has_rounds = len(np.unique(recording_keys(X))) > len(np.unique(rounds))
-    return rounds if has_rounds else recording_keys(X, "session")
+    files = recording_keys(X)
+    sizes = pd.Series(files).groupby(rounds).nunique()
+    return rounds if sizes.min() == sizes.max() > 1 else recording_keys(X, "session")
+
+
+def run_numbers(table: pd.DataFrame, codes: Array) -> Array:
+    """Return each trial's run, given its class. Files of one class each make up rounds."""
+    files = table.groupby(["run", "file"], dropna=False).ngroup().to_numpy()
+    has_more_files = files.max() >= table["run"].nunique(dropna=False)
+    if has_more_files and not (are_windows(table) or follows_classes(files, codes)):
+        return files + 1
+    return table["run"].to_numpy()
+
+
+def unit_of_windows(table: pd.DataFrame, codes: Array) -> str | None:
+    """Return `recentering_unit` for windows: a round must hold every class."""
+    sessions = _column_keys(table, "session", by_file=False)
+    rounds = _column_keys(table, "run", by_file=False)
+    for unit, keys in (("run", rounds), ("session", sessions)):
+        has_all = pd.crosstab(keys, codes).to_numpy().all()
+        if has_all and table["file"].groupby(keys).nunique().min() > 1:
+            return unit
+    return None
 
 
 def follows_classes(keys: Array, codes: Array) -> bool:

@@ -3,10 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
 from scipy.stats import binomtest
 
-from ._catalogue import OWN_WEIGHTS
+from ._catalogue import OWN_WEIGHTS, SHIPPED
 
+MAY_BE_OPTIMISTIC = (
+    "The weights do not name their training subjects. The result is optimistic for a "
+    "subject who was among them."
+)
+WINDOWS_SENTENCE = (
+    "The trials are windows of whole files. Windows of one file are not independent, so "
+    "the true interval is wider, and whatever else differs between the files counts too."
+)
 CONTRAST_SENTENCES = {
     "ratio": "Features: the left-right ratio, which suits one hand against the other. If "
     'the events are other tasks, name them, as in events={"T1": "hands", "T2": "feet"}.',
@@ -47,6 +56,12 @@ def with_pretraining(labels: str, is_shipped: bool) -> str:
     return f"{labels} (the decoder's weights are pretrained on other subjects)"
 
 
+def weights_sentence(weights: str, classes: str) -> str:
+    """Say which weights a decoder started from, and which classes it told apart."""
+    named = {"": "none", SHIPPED: "the shipped ones"}.get(weights, weights)
+    return f"Weights: {named}. Classes: {classes}."
+
+
 def labels_sentence(labels: str) -> str:
     """Say whose labels the predictions rest on."""
     return f"Labels used to decode: {labels}."
@@ -67,6 +82,34 @@ def accuracy_sentence(
         f"Accuracy on {n_trials} {kind}: {accuracy:.1%} (95% interval {low:.1%} to "
         f"{high:.1%}; chance {chance:.1%})."
     )
+
+
+def balanced_sentence(accuracy: float, n_classes: int) -> str:
+    """Give the mean recall, which unequal classes do not distort."""
+    return (
+        f"Balanced accuracy, since the classes are unequal in size: {accuracy:.1%} "
+        f"(chance {1 / n_classes:.1%})."
+    )
+
+
+def recall_sentence(confusion: pd.DataFrame) -> str:
+    """Give the share of each class's trials that was predicted correctly."""
+    recalls = (
+        f"{name} {row.get(name, 0) / row.sum():.1%}"
+        for name, row in confusion.iterrows()
+    )
+    return f"Recall: {', '.join(recalls)}."
+
+
+def confusion_sentences(confusion: pd.DataFrame) -> list[str]:
+    """Give the recalls, and the confusion matrix with one sentence for each true class."""
+    rows = [
+        with_counts(
+            f"Of {row.sum()} {name} trials, the predictions were", row.to_dict()
+        )
+        for name, row in confusion.iterrows()
+    ]
+    return [recall_sentence(confusion), *rows]
 
 
 def matched_sentence(accuracy: float, n_trials: int, chance: float, kind: str) -> str:

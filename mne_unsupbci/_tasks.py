@@ -68,6 +68,12 @@ def names_other_task(name: Any) -> bool:
     return bool(_OTHER_TASKS.search(" ".join(_words(name))))
 
 
+def names_task(name: Any) -> bool:
+    """Tell whether a name says what the subject did, unlike a code such as ``T1``."""
+    words = " ".join(_words(name))
+    return bool(as_hand(name) or names_other_task(name) or _MENTAL.search(words))
+
+
 def is_lateral(classes: Iterable[Any]) -> bool | None:
     """Tell whether classes are one hand against the other; None if names do not say."""
     names = set(classes) - {UNKNOWN}

@@ -13,10 +13,12 @@ from .._catalogue import ADAPTIVE, DECODERS, LABEL_FREE
 from .._utils.files import existing_file
 from .._window import method_window
 from ..decoding import AdaptiveDecoder, read_decoder
-from ..evaluation import Decoding, decode
+from ..decoding._classes import needs_of
+from ..evaluation import Decoding, decode, make_model
+from ..evaluation._methods import reading_for
 from ..exceptions import TimeWindowWarning
-from ._input import read_files
-from ._options import given, method_options, refuse
+from ._input import conditions_of, read_files, read_windows
+from ._options import given, method_options, refuse, weights_option
 from ._output import announce, check_outputs, say, show, write_outputs
 from ._study import decode_folder, is_study
 
@@ -40,6 +42,7 @@ def _check_options(args: Namespace) -> None:
         flags = {
             "--prior": args.prior,
             "--save": args.save,
+            "--weights": args.weights,
             "--no-weights": args.no_weights,
         }
         if unused := [
@@ -79,15 +82,24 @@ def _saved_decoder(args: Namespace) -> Any:
 def run(args: Namespace, notes: list[str]) -> int:
     """Decode the files, or the folder."""
     check_outputs(args)
+    weights_option(args)  # refuses the flags that conflict with it
+    conditions = conditions_of(args) if args.condition else {}
+    if not (args.files or conditions):
+        raise ValueError("Give one subject's files, a BIDS folder, or --condition.")
     is_folder = is_study(args.files)
     if not is_folder:
-        existing_file(args.files[0])  # a misspelt folder is the likelier mistake
+        for name in args.files[:1]:
+            existing_file(name)  # a misspelt folder is the likelier mistake
         refuse(args, _FOR_STUDIES, "one subject's files, only to a BIDS folder")
     options = {"decoder": _saved_decoder(args)} if args.model and not is_folder else {}
     args.method = args.method or LABEL_FREE
     _check_options(args)
     if not args.model:
         options = method_options(args, args.method) | given(args, prior="prior")
+    decoders = []
+    if args.method in DECODERS:
+        decoders = [options.get("decoder") or make_model(args.method, **options)]
+    needs = reading_for(decoders, args.task or "auto", args.published)
     options |= {
         "published": args.published,
         "task": args.task or "auto",
@@ -97,8 +109,13 @@ def run(args: Namespace, notes: list[str]) -> int:
         "transductive": args.transductive,
     }
     if is_folder:
-        return decode_folder(args, notes, options)
-    epochs, cues = read_files(args.files, args)
+        return decode_folder(args, notes, options, needs)
+    if conditions:
+        epochs, cues = read_windows(conditions, args, needs)
+    else:
+        is_mental = any(needs_of(decoder)[0] == "mental" for decoder in decoders)
+        may_be_windows = bool(args.weights) or is_mental
+        epochs, cues = read_files(args.files, args, needs, may_be_windows)
     decoding = decode(epochs, args.method, cues=cues, **options)
     args.method = decoding.method
     if not args.out:

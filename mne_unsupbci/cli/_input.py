@@ -1,7 +1,8 @@
 """The files named on the command line, as trials."""
 
+import re
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +11,22 @@ import pandas as pd
 from .. import io
 from .._tasks import lowpass_for
 from .._utils.files import ARRAY_SUFFIXES, existing_file
+from ..datasets._conditions import USUAL_LENGTH, has_class_events, make_windows
 from ..io._bids import is_bids_run
 from ..io._formats import format_of
-from ._options import READING_OPTIONS, given
+from ._options import READING_OPTIONS, given, refuse
+
+OF_EVENTS = ("events", "event_table", "labels", "classes")
+# How a recording must be read for the weights, as keywords of `io.make_epochs`.
+Needs = Mapping[str, Any]
 
 
 def reading_options(files: Sequence[str], args: Namespace) -> dict[str, Any]:
     """Return how to open the files, as keywords of `io.read_recording`."""
     paths = [existing_file(name) for name in files]
-    labels = Path(args.labels or "")
+    labels = Path(getattr(args, "labels", None) or "")
     has_text = (
-        args.event_table
+        getattr(args, "event_table", None)
         or (labels.is_file() and labels.suffix.lower() not in ARRAY_SUFFIXES)
         or any(
             format_of(path) in ("text", "edf") or is_bids_run(path) for path in paths
@@ -34,18 +40,86 @@ def reading_options(files: Sequence[str], args: Namespace) -> dict[str, Any]:
     return given(args, **{name: name for name in READING_OPTIONS})
 
 
-def trial_options(args: Namespace) -> dict[str, Any]:
+def trial_options(args: Namespace, needs: Needs | None = None) -> dict[str, Any]:
     """Return how to cut and filter trials, alike for files, BIDS folders and MOABB."""
     if isinstance(args.classes, list):
         raise ValueError("--classes needs meanings, as in 1=left_hand,2=right_hand.")
     task = getattr(args, "task", None) or "auto"  # the info command has no such flags
-    h_freq = lowpass_for(task, getattr(args, "published", False))
-    options = given(args, tmin="tmin", class_names="classes")
-    return options | {"tmax": args.tmax, "h_freq": h_freq}
+    options = {
+        "tmax": None,
+        "h_freq": lowpass_for(task, getattr(args, "published", False)),
+        **(needs or {}),
+    }
+    return options | given(args, tmin="tmin", tmax="tmax", class_names="classes")
 
 
-def read_files(files: Sequence[str], args: Namespace) -> tuple[Any, pd.DataFrame]:
+def read_windows(
+    files: Sequence[str] | dict[str, list[str]], args: Namespace, needs: Needs | None
+) -> tuple[Any, pd.DataFrame]:
+    """Return the windows of one subject's files, or of each condition's files."""
+    refuse(args, OF_EVENTS, "files that are cut into windows")
+    options = trial_options(args, needs)
+    length = args.window
+    if length is None:
+        length = USUAL_LENGTH if options["tmax"] is None else options["tmax"]
+    paths = sum(files.values(), []) if isinstance(files, dict) else files
+    reading = reading_options(paths, args)
+    return make_windows(
+        files, length, h_freq=options["h_freq"], return_cues=True, **reading
+    )
+
+
+def read_files(
+    files: Sequence[str],
+    args: Namespace,
+    needs: Needs | None = None,
+    may_be_windows: bool = False,
+) -> tuple[Any, pd.DataFrame]:
     """Return one subject's trials, and the table of all events."""
-    options = trial_options(args) | reading_options(files, args)
-    options |= given(args, event_table="event_table", labels="labels")
-    return io.make_epochs(files, args.events, return_cues=True, **options)
+    options, reading = trial_options(args, needs), reading_options(files, args)
+    names_events = any(getattr(args, name, None) for name in OF_EVENTS)
+    if getattr(args, "window", None) is not None or (
+        may_be_windows and not names_events and not has_class_events(files, **reading)
+    ):
+        return read_windows(files, args, needs)
+    tables = {name: getattr(args, name, None) for name in ("event_table", "labels")}
+    return io.make_epochs(
+        files, args.events, return_cues=True, **options, **reading, **tables
+    )
+
+
+def conditions_of(args: Namespace) -> dict[str, list[str]]:
+    """Return the files of each --condition."""
+    if args.files:
+        raise ValueError(
+            f"{args.files[0]} belongs to no --condition; give every file after the name "
+            "of its class."
+        )
+    conditions: dict[str, list[str]] = {}
+    for name, *files in args.condition:
+        if not files or Path(name).is_file():
+            raise ValueError(
+                "--condition takes the name of a class and then its files, as in "
+                "--condition rest r1.edf r2.edf."
+            )
+        conditions.setdefault(name, []).extend(files)
+    return conditions
+
+
+def conditions_by_subject(
+    conditions: dict[str, list[str]], by_folder: bool
+) -> dict[Any, dict[str, list[str]]]:
+    """Divide the files by the ``sub-`` label in their paths, or else perhaps by folder."""
+    paths = [path for files in conditions.values() for path in files]
+    labels = {path: re.findall(r"\bsub-([^\W_]+)", path) for path in paths}
+    if all(labels.values()):
+        whose = {path: found[-1] for path, found in labels.items()}
+    elif by_folder:
+        whose = {path: str(Path(path).parent) for path in paths}
+    else:
+        return {1: conditions}
+    subjects: dict[Any, dict[str, list[str]]] = {}
+    for name, files in conditions.items():
+        for path in files:
+            subjects.setdefault(whose[path], {}).setdefault(name, []).append(path)
+    return subjects

@@ -32,12 +32,21 @@ def refuse(args: Namespace, flags: Iterable[str], source: str) -> None:
             )
 
 
+def weights_option(args: Namespace) -> dict[str, Any]:
+    """Return a decoder's ``weights``, if a flag sets them."""
+    if args.weights is None:
+        return {"weights": None} if args.no_weights else {}
+    if args.no_weights:
+        raise ValueError("Give either --weights or --no-weights.")
+    if getattr(args, "model", None):
+        raise ValueError(f"{args.model} has its own weights; leave --weights out.")
+    return {"weights": args.weights}
+
+
 def method_options(args: Namespace, method: str) -> dict[str, Any]:
     """Return the keywords for this method that the flags set."""
     options = given(args, picks="picks") | method_window(args.tmin, args.tmax)
-    if args.no_weights and method in DECODERS:
-        options["weights"] = None
-    return options
+    return options | (weights_option(args) if method in DECODERS else {})
 
 
 def parse_names(text: str) -> list[str]:
@@ -56,6 +65,18 @@ def parse_meanings(text: str) -> list[str] | dict[str, str]:
     ):
         raise argparse.ArgumentTypeError("write each name once, as NAME or NAME=CLASS")
     return {entry[0]: entry[-1] for entry in entries} if "=" in text else names
+
+
+def parse_prior(text: str) -> float | dict[str, float]:
+    """Read ``0.3`` or ``rest=0.7,right_hand=0.3``."""
+    try:
+        if "=" in text and isinstance(shares := parse_meanings(text), dict):
+            return {name: float(share) for name, share in shares.items()}
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            "write a number, or a share for each class, as in rest=0.7,right_hand=0.3"
+        ) from None
 
 
 def parse_numbers(text: str) -> list[int]:

@@ -25,7 +25,10 @@ from .._utils.typing import AnyPath
 from ._flags import as_flags, typed_words
 
 _MOST_NOTES = 3
-_INPUTS = ("files", "test", "subject", "event_table", "labels", "montage")
+_INPUTS = (
+    *("files", "test", "subject", "condition"),
+    *("event_table", "labels", "montage", "weights"),
+)
 
 
 def say(args: Namespace, *lines: Any, file: IO[str] | None = None) -> None:

@@ -19,6 +19,7 @@ from ._options import (
     parse_meanings,
     parse_names,
     parse_numbers,
+    parse_prior,
 )
 
 
@@ -29,7 +30,7 @@ class _DatasetNames(tuple[str, ...]):
         return True
 
 
-def _flag(text: str, metavar: str | None = None, **options: Any) -> dict[str, Any]:
+def _flag(text: str, metavar: Any = None, **options: Any) -> dict[str, Any]:
     return {"help": text, "metavar": metavar, **options}
 
 
@@ -50,6 +51,19 @@ _FLAGS = {
         type=float,
     ),
     "tmax": _flag("end of the trial and the decoded window (default: 4)", type=float),
+    "condition": _flag(
+        "a class and its files, which need no events and are cut into windows; give it "
+        "once for each class; the n-th file of each class is round n",
+        ("NAME", "FILE"),
+        nargs="+",
+        action="append",
+    ),
+    "window": _flag(
+        "cut whole files into windows of this length (default for files without events: "
+        "4, or as in the training of --weights)",
+        "SECONDS",
+        type=float,
+    ),
     "channels": _flag(
         "a name for each channel, C3,Cz,C4,misc, or for some, OLD=NEW; eeg, eog, "
         "ecg, emg, misc and marker set a type",
@@ -74,11 +88,19 @@ _FLAGS = {
     "subjects": _flag("such as 1-12,pilot (default: all)", type=parse_labels),
     "sessions": _flag("such as 1,2 or pre (default: all)", type=parse_labels),
     "runs": _flag("such as 4,8,12", type=parse_numbers),
-    "bids-task": _flag("the task- label, if a study has several", type=parse_names),
+    "bids-task": _flag(
+        "the task- label, if a study has several; with rest,arithmetic and runs without "
+        "events, each task is a class",
+        type=parse_names,
+    ),
     # Methods
     "method": _flag(f"default: {LABEL_FREE}, or the model's", choices=METHODS),
     "model": _flag("carry on from this saved decoder", "H5"),
-    "prior": _flag("share of right hand trials, if not half", type=float),
+    "prior": _flag(
+        "the classes' shares, if unequal: rest=0.7,right_hand=0.3; one number is the "
+        "share of right hand trials, or of the second of two classes in alphabetical order",
+        type=parse_prior,
+    ),
     "clusters": _flag("default: one per kind of event", type=int),
     "published": _switch("use the paper's form"),
     "task": _flag(
@@ -88,6 +110,11 @@ _FLAGS = {
     ),
     "name-hands": _switch("let clustering name left and right hand, without labels"),
     "picks": _flag("channels to use: C3,C4", type=parse_names),
+    "weights": _flag("start from these weights, which train wrote", "JSON"),
+    "credit": _flag(
+        "whose data these are; stored with the weights", "TEXT", default=""
+    ),
+    "licence": _flag("the terms for using the weights", "TEXT", default=""),
     "no-weights": _switch("use nothing that was pretrained on other subjects"),
     "transductive": _switch("let each fit also see the test trials, without labels"),
     "seed": _flag("seed (default: 0)", type=int, default=0),
@@ -118,7 +145,9 @@ _FLAGS = {
         "stay undecided below this probability (default: 0.75 without cues)", type=float
     ),
     "show": _switch("open a window with feedback"),
-    "cues": _flag("present N left and right cues in it", "N", type=int),
+    "cues": _flag(
+        "present N cues in it, of the classes that are decoded", "N", type=int
+    ),
     "trials": _flag("stop after N trials", "N", type=int),
     "duration": _flag("stop after this much EEG", "SECONDS", type=float),
     "timeout": _flag(
@@ -134,8 +163,9 @@ _FLAGS = {
     "overwrite": _switch("replace existing files"),
     "traceback": _switch("show where an error arose"),
 }
-_METHOD = "published task name-hands picks no-weights transductive seed"
+_METHOD = "published task name-hands picks weights no-weights transductive seed"
 _TRIALS = "events event-table labels classes tmin tmax"
+_WINDOWS = "condition window"
 _CHANNELS = "channels montage markers"
 _FORMATS = "stream sfreq encoding variable axes"
 _LONG_RUNS = "cache no-cache jobs scheduler"
@@ -169,9 +199,9 @@ def _demo(parser: ArgumentParser) -> None:
 
 def _decode(parser: ArgumentParser) -> None:
     files = "one subject's runs, or a BIDS folder"
-    parser.add_argument("files", nargs="+", metavar="FILE", help=files)
+    parser.add_argument("files", nargs="*", metavar="FILE", help=files)
     _add(parser, f"method model prior clusters {_METHOD}")
-    _add_reading(parser, _TRIALS)
+    _add_reading(parser, _TRIALS, _WINDOWS)
     _add_group(parser, "choosing within a study", _STUDY)
     _add_group(parser, "long runs", _LONG_RUNS)
     _add_group(parser, "output", "out report save overwrite")
@@ -187,10 +217,39 @@ def _evaluate(parser: ArgumentParser) -> None:
     usual = f"default: those of {', '.join(METHODS)} that suit --task"
     _add(parser, "method", type=parse_names, action="extend", choices=None, help=usual)
     _add(parser, f"protocol group permutations shuffle-labels {_METHOD}")
-    _add_reading(parser, _TRIALS)
+    _add_reading(parser, _TRIALS, _WINDOWS)
     _add_group(parser, "choosing within a study", _STUDY)
     _add_group(parser, "long runs", "path", _LONG_RUNS)
     _add_group(parser, "output", "out report overwrite")
+
+
+def _train(parser: ArgumentParser) -> None:
+    files = (
+        f"a BIDS folder, one of {', '.join(DATASETS)}, a data set of MOABB's, or the first "
+        "subject's runs"
+    )
+    parser.add_argument("files", nargs="*", metavar="FILE", help=files)
+    _add(parser, "dataset download")
+    _add(parser, "subject", help="one subject's runs; give it once for each subject")
+    task = (
+        "the motor areas at 8-30 Hz, or the whole head at 4-40 Hz (default: auto, which "
+        "is motor if the classes are named after movements)"
+    )
+    _add(parser, "task", help=task)
+    _add(parser, "picks credit licence")
+    reading = _add_group(parser, "reading your files", "events classes tmin tmax")
+    condition = (
+        "a class and its files of all subjects, which need no events; a file's subject is "
+        "the sub- label in its path, or else its folder"
+    )
+    _add(reading, "condition", help=condition)
+    _add(reading, "window", help="length of the windows of such files (default: 4)")
+    _add(reading, _CHANNELS)
+    _add_group(parser, "for some formats only", _FORMATS)
+    _add_group(parser, "choosing within a study", _STUDY)
+    _add_group(parser, "long runs", "path jobs scheduler")
+    output = _add_group(parser, "output", "overwrite")
+    _add(output, "out", metavar="JSON", required=True, help="write the weights here")
 
 
 def _reproduce(parser: ArgumentParser) -> None:
@@ -203,7 +262,9 @@ def _reproduce(parser: ArgumentParser) -> None:
 
 def _live(parser: ArgumentParser) -> None:
     _add_group(parser, "streams", "stream events", _CHANNELS, "name wait")
-    decoding = _add_group(parser, "decoding", "model picks no-weights threshold")
+    decoding = _add_group(
+        parser, "decoding", "model picks weights no-weights threshold"
+    )
     _add(decoding, "method", choices=tuple(DECODERS))
     _add(decoding, "tmin", help="start of the window, in s from the event (0.5)")
     _add(decoding, "tmax", help="end of the window (4)")
@@ -228,6 +289,7 @@ _COMMANDS = {
     "demo": (_demo, "Decode a simulated recording, offline."),
     "decode": (_decode, "Predict each trial of one subject, or of a BIDS study."),
     "evaluate": (_evaluate, "Score methods under a protocol."),
+    "train": (_train, "Learn weights from labelled subjects, for any classes."),
     "reproduce": (_reproduce, "Compute the papers' tables again."),
     "live": (_live, "Decode an EEG stream as it comes, with feedback."),
     "replay": (_replay, "Play a recording as EEG and marker streams."),

@@ -12,7 +12,12 @@ from .. import _summary, datasets, evaluation
 from .._tasks import BANDS
 from .._utils.checks import counted, listing
 from ..datasets._bids import is_bids_folder
-from ._input import trial_options
+from ..evaluation._sentences import (
+    balanced_if_unequal,
+    class_sentences,
+    weights_sentences,
+)
+from ._input import Needs, trial_options
 from ._options import READING_OPTIONS, given, refuse
 from ._output import report_notes, say, scale_options, show, whose, write_outputs
 
@@ -20,7 +25,8 @@ _FOR_ONE_SUBJECT = ("labels", "event_table", "model", "save", "test", "subject")
 _OF_THE_MONTAGE = ("channels", "montage")
 _PRINTED = [
     *("subject", "n_trials", "n_dropped", "expected_accuracy", "accuracy", "ci_low"),
-    *("ci_high", "chance", "matched_accuracy", "matched_chance", "bad_channels"),
+    *("ci_high", "chance", "balanced_accuracy", "matched_accuracy", "matched_chance"),
+    "bad_channels",
 ]
 
 
@@ -40,23 +46,25 @@ def is_study(names: list[str]) -> bool:
     return True
 
 
-def _options(args: Namespace, *names: str) -> dict[str, Any]:
-    return given(args, **{name: name for name in names}) | trial_options(args)
+def _options(args: Namespace, needs: Needs, *names: str) -> dict[str, Any]:
+    return given(args, **{name: name for name in names}) | trial_options(args, needs)
 
 
-def bids_loaders(args: Namespace) -> dict[str, Any]:
+def bids_loaders(args: Namespace, needs: Needs) -> dict[str, Any]:
     """Return the chosen subjects of the folder, not yet read."""
     refuse(args, (*_FOR_ONE_SUBJECT, "path", "download"), "a BIDS folder")
-    options = _options(args, "subjects", "sessions", "runs", *READING_OPTIONS)
+    options = _options(
+        args, needs, "subjects", "sessions", "runs", "window", *READING_OPTIONS
+    )
     return datasets.bids_subjects(
         args.files[0], args.events, task=args.bids_task, **options
     )
 
 
-def moabb_loaders(args: Namespace) -> dict[int, Any]:
+def moabb_loaders(args: Namespace, needs: Needs) -> dict[int, Any]:
     """Return the chosen subjects of the data set, not yet read."""
     options = _options(
-        args, "subjects", "sessions", "path", "download", *_OF_THE_MONTAGE
+        args, needs, "subjects", "sessions", "path", "download", *_OF_THE_MONTAGE
     )
     loaders = datasets.moabb_subjects(args.dataset, args.events, **options)
     unused = (*_FOR_ONE_SUBJECT, "classes", "runs", "bids_task", *READING_OPTIONS)
@@ -81,6 +89,7 @@ def _choices(decoded: Any, is_task_chosen: bool) -> list[str]:
         ends.apply(lambda row: _summary.window_sentence(*row), axis=1),
         decoded["task"].map(tasks),
         decoded["contrast"].map(_summary.CONTRAST_SENTENCES),
+        weights_sentences(decoded),
     ):
         for line, rows in decoded.groupby(said, sort=False):
             is_shared = len(rows) == len(decoded)
@@ -101,20 +110,24 @@ def _describe(decoded: Any, n_subjects: int, is_task_chosen: bool) -> list[str]:
     for column, words in (
         ("expected_accuracy", "expected accuracy"),
         ("accuracy", "accuracy"),
+        ("balanced_accuracy", "balanced accuracy"),
         ("matched_accuracy", "accuracy after best matching of each subject's clusters"),
     ):
         if count := decoded[column].count():
             scored = counted(count, "subject", "subjects")
             lines.append(f"Mean {words} of {scored}: {decoded[column].mean():.1%}.")
+    lines += class_sentences(decoded)
     if len(silent := evaluation.non_responders(decoded)):
         lines.append(f"No clear response: subject {listing(silent['subject'], 40)}.")
     return lines
 
 
-def decode_folder(args: Namespace, notes: list[str], options: dict[str, Any]) -> int:
+def decode_folder(
+    args: Namespace, notes: list[str], options: dict[str, Any], needs: Needs
+) -> int:
     """Decode each subject of a BIDS folder."""
     study = evaluation.decode_study(
-        bids_loaders(args), args.method, **options, **scale_options(args)
+        bids_loaders(args, needs), args.method, **options, **scale_options(args)
     )
     failed = study.people[study.people["error"] != ""]
     for message, rows in failed.groupby("error", sort=False):
@@ -122,6 +135,7 @@ def decode_folder(args: Namespace, notes: list[str], options: dict[str, Any]) ->
     decoded = study.people.drop(failed.index)
     if decoded.empty:
         return 1
+    decoded = balanced_if_unequal(decoded)
     show(decoded[_PRINTED].astype({"n_trials": int, "n_dropped": int}))
     say(args, *_describe(decoded, len(study.people), options["task"] != "auto"))
     report_notes(decoded, "the report lists them (--report)", args)

@@ -1,4 +1,5 @@
 from ._bids import bids_subjects as bids_subjects
+from ._conditions import make_windows as make_windows
 from ._eegbci import load_eegbci as load_eegbci
 from ._essex import derive_essex_channels as derive_essex_channels
 from ._graz import load_graz2003 as load_graz2003

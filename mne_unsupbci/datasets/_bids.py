@@ -16,6 +16,7 @@ from .._utils.typing import AnyPath
 from ..exceptions import DroppedDataWarning
 from ..io import make_epochs
 from ..io._bids import measured_montage
+from ._conditions import USUAL_LENGTH, has_class_events, make_windows
 from ._loader import SubjectLoader, choose_labels, natural_order, with_sessions
 
 # The specification's formats come first. Companions, such as .vmrk, sort after these.
@@ -24,6 +25,8 @@ _SIDE_FILES = (".tsv", ".json")
 # Files that agree in these entities hold the same recording.
 _IDENTITY = ("subject", "session", "task", "acquisition", "run", "recording")
 _OPTIONS_OF_ONE_SUBJECT = ("labels", "event_table", "return_cues")
+_BAND = ("l_freq", "h_freq")
+_OF_TRIALS = ("events", "class_names", "tmin", "tmax", *_BAND)
 
 
 @dataclass(frozen=True)
@@ -113,6 +116,22 @@ def _file_state(path: Path) -> tuple[Any, ...]:
     return str(path), state.st_size, state.st_mtime_ns, state.st_ctime_ns
 
 
+def _run_numbers(runs: tuple[Run, ...], are_rounds: bool) -> list[int]:
+    """Return the files' own numbers, or else count within each session.
+
+    Rounds are counted for each task apart.
+    """
+    if all(run.run.isdecimal() for run in runs):
+        return [int(run.run) for run in runs]
+    counts: Counter[tuple[str, str]] = Counter()
+    numbers = []
+    for run in runs:
+        place = run.session, run.task if are_rounds else ""
+        counts[place] += 1
+        numbers.append(counts[place])
+    return numbers
+
+
 @dataclass(frozen=True)
 class BidsLoader(SubjectLoader):
     """Reads the runs of one subject of a BIDS study."""
@@ -120,6 +139,9 @@ class BidsLoader(SubjectLoader):
     root: Path
     runs: tuple[Run, ...]
     options: dict[str, Any]
+    window: float | None = None
+    # Whether the tasks are the classes if the runs turn out to have no events.
+    may_be_conditions: bool = False
 
     def with_cues(self) -> tuple[mne.BaseEpochs, pd.DataFrame]:
         """Return the trials, and the table of all events."""
@@ -133,25 +155,29 @@ class BidsLoader(SubjectLoader):
         options = dict(self.options)
         if options.get("montage") is None and options.get("channels") is None:
             options["montage"] = measured_montage(paths[0], options.get("encoding"))
-        epochs, cues = make_epochs(paths, return_cues=True, **options)
+        reading = {name: options[name] for name in options if name not in _OF_TRIALS}
+        band = {name: options[name] for name in _BAND if name in options}
+        are_conditions = self.window is not None or (
+            self.may_be_conditions and not has_class_events(paths, **reading)
+        )
+        runs = self.runs
+        if are_conditions:
+            tasks = dict.fromkeys(run.task for run in runs)
+            files = {t: [run.path for run in runs if run.task == t] for t in tasks}
+            runs = tuple(run for task in tasks for run in runs if run.task == task)
+            length = self.window or options.get("tmax") or USUAL_LENGTH
+            epochs, cues = make_windows(
+                files, length, return_cues=True, **band, **reading
+            )
+        else:
+            epochs, cues = make_epochs(paths, return_cues=True, **options)
         epochs.info["description"] = _study_name(self.root)
         # Or a model fitted on one subject takes the next for the same session.
         if "subject" not in epochs.metadata:
             with mne.use_log_level("error"):
                 epochs.metadata = epochs.metadata.assign(subject=self.runs[0].subject)
-        sessions = [run.session for run in self.runs]
-        return with_sessions(epochs, cues, sessions, self._run_numbers())
-
-    def _run_numbers(self) -> list[int]:
-        """Return the files' own numbers, or else count within each session."""
-        if all(run.run.isdecimal() for run in self.runs):
-            return [int(run.run) for run in self.runs]
-        counts: Counter[str] = Counter()
-        numbers = []
-        for run in self.runs:
-            counts[run.session] += 1
-            numbers.append(counts[run.session])
-        return numbers
+        sessions = [run.session for run in runs]
+        return with_sessions(epochs, cues, sessions, _run_numbers(runs, are_conditions))
 
     def stamp(self) -> Any:
         """Return what changes whenever the trials would, without reading them."""
@@ -163,7 +189,7 @@ class BidsLoader(SubjectLoader):
                     files.update((self.root / above).glob(f"*{suffix}"))
         if isinstance(montage := self.options.get("montage"), str | Path):
             files.add(Path(montage))
-        return self.runs, self.options, [_file_state(path) for path in sorted(files)]
+        return self, [_file_state(path) for path in sorted(files)]
 
 
 def _chosen_runs(runs: list[Run], **asked: Any) -> list[Run]:
@@ -174,7 +200,7 @@ def _chosen_runs(runs: list[Run], **asked: Any) -> list[Run]:
     if asked["task"] is None and len(tasks) > 1:
         raise ValueError(
             f"The study has the tasks {listing(tasks)}; choose one, as in "
-            f'task=["{tasks[0]}"].'
+            f'task=["{tasks[0]}"], or name several if each task is a class.'
         )
     return runs
 
@@ -187,6 +213,7 @@ def bids_subjects(
     sessions: Any = None,
     task: Any = None,
     runs: Any = None,
+    window: float | None = None,
     **options: Any,
 ) -> dict[str, BidsLoader]:
     """Find the subjects of a BIDS study, without reading their signals yet.
@@ -204,9 +231,14 @@ def bids_subjects(
         Labels to keep, with or without their prefix; a number also stands for a
         label that holds it, such as ``07``. None keeps all.
     task : str | list of str | None
-        Likewise. It is needed if the study has several.
+        Likewise. It is needed if the study has several. If two or more are named and their
+        runs have no events, each task is a class: the runs are cut by
+        :func:`make_windows`, and ``run`` is the round.
     runs : list of int | int | None
         Likewise.
+    window : float | None
+        The length of such windows in seconds; None is ``tmax``, or 4 s. If it is given,
+        the runs are cut into windows even if they have events.
     **options : dict
         Passed to :func:`~mne_unsupbci.io.make_epochs`, such as ``tmin``.
 
@@ -220,6 +252,9 @@ def bids_subjects(
     """
     if unfit := set(options).intersection(_OPTIONS_OF_ONE_SUBJECT):
         raise ValueError(f"{min(unfit)} does not apply to a whole study; leave it out.")
+    names_events = events is not None or bool(options.get("class_names"))
+    if window is not None and names_events:
+        raise ValueError("window= is for runs without events; leave it or events= out.")
     # Not resolved: DataLad keeps the files elsewhere, behind links.
     root = Path(os.path.abspath(Path(root).expanduser()))
     folders = {
@@ -245,4 +280,9 @@ def bids_subjects(
             stacklevel=2,
         )
     options = options | {"events": events}
-    return {s: BidsLoader(root, own[s], options) for s in labels if own[s]}
+    may_be_conditions = not names_events and len({run.task for run in found}) > 1
+    return {
+        s: BidsLoader(root, own[s], options, window, may_be_conditions)
+        for s in labels
+        if own[s]
+    }

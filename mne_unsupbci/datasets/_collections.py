@@ -14,8 +14,13 @@ from ._loader import SubjectLoader
 from ._moabb import is_moabb_dataset
 
 
-def name_subjects(subjects: Any, h_freq: Any = "auto") -> dict[Any, Any]:
-    """Name each subject; a BIDS folder or MOABB's data set is read up to ``h_freq``."""
+def name_subjects(
+    subjects: Any, h_freq: Any = "auto", **window: float
+) -> dict[Any, Any]:
+    """Name each subject; a BIDS folder or MOABB's data set is read up to ``h_freq``.
+
+    A BIDS folder is cut from ``tmin`` to ``tmax``; the data sets know their own trials.
+    """
     if isinstance(subjects, Mapping):
         return dict(subjects)
     if is_moabb_dataset(subjects):
@@ -24,7 +29,7 @@ def name_subjects(subjects: Any, h_freq: Any = "auto") -> dict[Any, Any]:
         if subjects in DATASETS:
             return dataset_subjects(str(subjects))
         if Path(subjects).expanduser().is_dir():
-            return datasets.bids_subjects(subjects, h_freq=h_freq)
+            return datasets.bids_subjects(subjects, h_freq=h_freq, **window)
         return datasets.moabb_subjects(str(subjects), h_freq=h_freq)
     if isinstance(subjects, mne.BaseEpochs):
         column = pd.DataFrame(subjects.metadata).get("subject")

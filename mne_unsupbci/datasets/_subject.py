@@ -9,7 +9,16 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._runs import RECORDING_COLUMNS, recentering_unit, table_keys, warn_of_drift
+from .._runs import (
+    RECORDING_COLUMNS,
+    WINDOW,
+    are_windows,
+    recentering_unit,
+    run_numbers,
+    table_keys,
+    unit_of_windows,
+    warn_of_drift,
+)
 from .._trials import get_labels, preloaded
 from .._utils.checks import listing
 from .._utils.labels import UNKNOWN, encode_labels
@@ -41,19 +50,26 @@ def _columns_to_recenter(metadata: pd.DataFrame, y: Array) -> pd.DataFrame | Non
     table = metadata[[name for name in RECORDING_COLUMNS if name in metadata]].copy()
     if table.columns.empty:
         return None
+    _, codes = encode_labels(y, len(y))
     if "run" in table and "file" in metadata:
-        runs = metadata.groupby(["run", "file"], dropna=False).ngroup()
-        if runs.nunique() > table["run"].nunique(dropna=False):
-            table["run"] = runs + 1
-    runs = table.groupby(list(table), dropna=False).ngroup().to_numpy()
-    sessions = 0 * runs
-    if "session" in table:
-        sessions = pd.factorize(table["session"], use_na_sentinel=False)[0]
-    unit = recentering_unit(runs, sessions, encode_labels(y, len(y))[1])
+        table["run"] = run_numbers(metadata, codes)
+    if are_windows(metadata):
+        if (
+            metadata["file"].nunique() == 1
+        ):  # a fitted decoder must know not to re-centre
+            return metadata[[WINDOW]].assign(file="")
+        unit = unit_of_windows(metadata, codes)
+    else:
+        runs = table.groupby(list(table), dropna=False).ngroup().to_numpy()
+        sessions = 0 * runs
+        if "session" in table:
+            sessions = pd.factorize(table["session"], use_na_sentinel=False)[0]
+        unit = recentering_unit(runs, sessions, codes)
     for name in {"run": (), "session": ("run",), None: ("run", "session")}[unit]:
         if name in table:
             del table[name]
-            warn_of_drift(name)
+            if codes.max() > 0:
+                warn_of_drift(name)
     return None if table.columns.empty else table
 
 
@@ -91,8 +107,26 @@ def _join_metadata(train: pd.DataFrame, test: pd.DataFrame) -> pd.DataFrame:
         is_same_file = not all(_UNSAVED_RUN.fullmatch(str(f)) for f in shared_files)
         if both_count_trials and not is_same_file:
             test = test.assign(run=test["run"] + train["run"].max())
+    elif are_windows(train) and set(train.get("run", ())) & set(test.get("run", ())):
+        test = test.assign(run=test["run"] + train["run"].max())
     sets = [train.assign(split="train"), test.assign(split="test")]
     return pd.concat(sets, ignore_index=True)
+
+
+def _with_distinct_files(train: "Subject", test: "Subject") -> pd.DataFrame:
+    """Return the test set's metadata, renaming files that only share a name with others."""
+    table = test.metadata
+    if not (train.has_windows and test.has_windows):
+        return table
+    places = [s.metadata[["file", WINDOW]].reset_index() for s in (train, test)]
+    twins = places[0].merge(places[1], on=["file", WINDOW]).drop_duplicates("file")
+    first, second = (s.epochs.get_data(copy=False) for s in (train, test))
+    others = {
+        row.file: f"{row.file} (test)"
+        for row in twins.itertuples()
+        if not np.array_equal(first[row.index_x], second[row.index_y])
+    }
+    return table.assign(file=table["file"].replace(others))
 
 
 @dataclass(frozen=True)
@@ -148,7 +182,7 @@ class Subject:
         return cls(
             epochs,
             np.r_[train.y, test.y],
-            _join_metadata(train.metadata, test.metadata),
+            _join_metadata(train.metadata, _with_distinct_files(train, test)),
             Timing(max(0.0, epochs.tmin), epochs.tmax, gaps),
             train.drops + test.drops,
         )
@@ -157,6 +191,19 @@ class Subject:
     def classes(self) -> list[str]:
         """The names of the classes, in sorted order."""
         return sorted(set(self.y.tolist()) - {UNKNOWN})
+
+    @property
+    def has_windows(self) -> bool:
+        """Whether the trials are windows of files without events."""
+        return are_windows(self.metadata)
+
+    def without_rounds(self) -> Self:
+        """Return the subject with nothing smaller than a session to re-centre."""
+        table = pd.DataFrame(self.epochs.metadata).drop(columns="run", errors="ignore")
+        epochs = _blind(self.epochs)
+        with mne.use_log_level("error"):
+            epochs.metadata = None if table.columns.empty else table
+        return replace(self, epochs=epochs)
 
     def facts(self) -> dict[str, Any]:
         """Return the table's columns that describe the recording."""
@@ -181,7 +228,7 @@ class Subject:
 
     def runs(self, by_file: bool) -> Array:
         """Return a number for each trial's run, whichever classes the runs hold."""
-        return table_keys(self.metadata, "run", by_file)
+        return table_keys(self.metadata, "run", by_file or self.has_windows)
 
     def group_column(self, group: str | None) -> str | None:
         """Return the column that was asked for, or the coarsest that varies."""

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base import EpochsEstimator
 from .._class_names import name_labels
 from .._epochs import Layout
-from .._runs import recording_keys, round_keys
+from .._runs import recording_keys, round_keys, without_lone_files
 from .._tasks import LEFT, RIGHT, as_hand, names_other_task, spelt_as
 from .._utils.checks import check_count, check_number, check_option, listing
 from .._utils.docs import fill_doc
@@ -131,9 +131,10 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         model = getattr(self, "_unsupervised", None)
         if task is None and isinstance(model, DiscriminantModel):
             task = model.means.task
-        if task == "mental":
-            return round_keys(X, self.recenter)
-        return recording_keys(X, self.recenter)
+        keys = (round_keys if task == "mental" else recording_keys)(X, self.recenter)
+        if model is None or self.recenter is None:
+            return keys
+        return without_lone_files(keys, X, model.features.runs)
 
     def _fit_without_labels(
         self, X: EpochsLike, keep: int | None, has_labels: bool = False

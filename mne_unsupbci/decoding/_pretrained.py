@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._catalogue import SHIPPED as SHIPPED
 from .._tasks import LEFT, RIGHT, as_hand, spelt_as
 from .._utils.checks import listing
 from .._utils.files import existing_file, reading, write_output
@@ -17,7 +18,6 @@ from .._window import USUAL_TMAX, USUAL_TMIN
 from ._tangent import adjoint
 
 FORMAT_VERSION = 2
-SHIPPED = "physionet"
 SHIPPED_FILE = Path(__file__).with_name("physionet_weights.json")
 # Weights are rounded when they are made, so that a file holds them exactly.
 DECIMALS = 4

@@ -11,7 +11,16 @@ import pandas as pd
 from sklearn.base import clone
 
 from .. import _summary
-from .._catalogue import ADAPTIVE, CLUSTERING, DECODERS, LABEL_FREE, PAPERS, TASKS
+from .._catalogue import (
+    ADAPTIVE,
+    CLUSTERING,
+    DECODERS,
+    LABEL_FREE,
+    PAPERS,
+    SHIPPED,
+    TASKS,
+)
+from .._runs import are_windows
 from .._tasks import spelt_as
 from .._trials import preloaded
 from .._utils.checks import check_option, listing
@@ -22,13 +31,15 @@ from ..decoding import AdaptiveDecoder
 from ..exceptions import EventWarning, LabelLeakWarning
 from ..features import HandAreaSignals, TaskPreprocessor
 from ._cache import fingerprint
-from ._evaluate import score_predictions
+from ._evaluate import count_confusions, has_unequal_classes, score_predictions
 from ._methods import (
+    check_task,
     contrast_used,
     make_model,
     names_by_sign,
     seen_by_weights,
     task_step,
+    weights_and_classes,
     window_used,
     with_weights_named,
 )
@@ -90,6 +101,17 @@ class Decoding:
         """First and last time that was decoded, in seconds."""
         return window_used(self.model) or (self.epochs.tmin, self.epochs.tmax)
 
+    @property
+    def confusion(self) -> pd.DataFrame | None:
+        """The number of trials of each class (rows) that got each prediction (columns).
+
+        It is None unless named predictions were scored.
+        """
+        if "accuracy" not in self.scores:
+            return None
+        kept = self.trials[self.trials["dropped"] == ""]
+        return count_confusions(kept["label"], kept["prediction"])
+
     def summary(self) -> list[str]:
         """Describe the result in a few sentences.
 
@@ -109,19 +131,30 @@ class Decoding:
             lines.append(_describe_task(step))
         if contrast := contrast_used(model):
             lines.append(_summary.CONTRAST_SENTENCES[contrast])
+        if used := weights_and_classes(model):
+            lines.append(_summary.weights_sentence(**used))
         lines.append(_summary.labels_sentence(self.labels))
         if seen := seen_by_weights(model, self.trials):
             lines.append(
                 f"PhysioNet subject {listing(seen)} is among those subjects, so this "
                 "result is optimistic."
             )
+        elif scores and used.get("weights", "") not in ("", SHIPPED):
+            lines.append(_summary.MAY_BE_OPTIMISTIC)
         if hasattr(model, "expected_accuracy_"):
             lines.append(_summary.expected_sentence(model.expected_accuracy_))
         if hasattr(model, "mu_freq_"):
             lines.append(f"Mu rhythm at {model.mu_freq_:g} Hz.")
-        if "accuracy" in scores:
+        if (confusion := self.confusion) is not None:
             figures = scores["accuracy"], scores["n_trials"], scores["chance"]
             lines.append(_summary.accuracy_sentence(*figures, kind))
+            if scores["n_classes"] > 1 and has_unequal_classes(scores):
+                balanced = scores["balanced_accuracy"], scores["n_classes"]
+                lines.append(_summary.balanced_sentence(*balanced))
+            if len(confusion) > 2:
+                lines += _summary.confusion_sentences(confusion)
+            if are_windows(self.trials):
+                lines.append(_summary.WINDOWS_SENTENCE)
         elif scores:
             figures = (
                 scores["matched_accuracy"],
@@ -252,12 +285,7 @@ def decode_subject(
 def task_options(method: str, task: str, name_hands: bool) -> dict[str, Any]:
     """Return those of the two options that the method takes, or refuse what it cannot do."""
     check_option("task", task, TASKS)
-    if method in DECODERS:  # which name the hands in any case
-        if task == "mental":
-            raise ValueError(
-                f"{method} is made for the motor rhythms; for a mental task, choose "
-                f"another method ({', '.join(PAPERS)}) with method=."
-            )
+    if method in DECODERS:  # which name their classes, and have their weights' task
         return {}
     if name_hands and method in PAPERS and method not in CLUSTERING:
         raise ValueError(
@@ -288,6 +316,9 @@ def decode(
     unless ``name_hands`` is set. The scores are those of :func:`evaluate` under the
     result's ``protocol``.
 
+    A decoder that is not given ``classes`` takes those that the events name, if its
+    weights know them. For that it uses the set of names, and never which trial has which.
+
     Parameters
     ----------
     epochs : mne.Epochs
@@ -306,7 +337,8 @@ def decode(
     task : {"auto", "motor", "mental"}
         What the default form of a paper's method looks at: the hand and foot areas in
         mu and beta, or the whole head from theta to gamma. ``"auto"`` goes by the names
-        of the classes, and is motor where they do not say.
+        of the classes, and is motor where they do not say. The two decoders have the task
+        of their weights.
     name_hands : bool
         Whether a clustering method names its clusters ``left_hand`` and ``right_hand``,
         from the sign of their left-right ratio and without any label.
@@ -318,7 +350,7 @@ def decode(
         Whether each fit of ``adaptive``'s cross-validation also gets the test trials,
         without their labels.
     **options : dict
-        Passed to the method, such as ``picks`` or ``prior``.
+        Passed to the method, such as ``weights``, ``picks`` or ``prior``.
 
     Returns
     -------
@@ -336,4 +368,6 @@ def decode(
         protocol = Protocol("auto", transductive=transductive, n_clusters=n_clusters)
     else:
         model, protocol = decoder, Protocol("saved_decoder")
+    if method in DECODERS:
+        check_task(model, method, task)
     return decode_subject(subject, preloaded(epochs), method, model, protocol)

@@ -12,6 +12,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._catalogue import PROTOCOLS
+from .._tasks import spelt_as
 from .._utils.checks import check_count, check_option, listing
 from .._utils.labels import UNKNOWN
 from .._utils.typing import AnyPath
@@ -22,8 +23,10 @@ from ..exceptions import LabelLeakWarning
 from ._methods import (
     contrast_used,
     make_model,
+    reading_for,
     seen_by_weights,
     task_used,
+    weights_and_classes,
     window_used,
     with_weights_named,
 )
@@ -35,7 +38,7 @@ from ._runner import Row, Step, run_subjects
 
 _TEXT_COLUMNS = (
     *("data", "protocol", "labels", "contrast", "notes", "error"),
-    *("bad_channels", "drop_reasons", "task"),
+    *("bad_channels", "drop_reasons", "task", "weights", "classes", "confusion"),
 )
 COLUMNS = (
     *("estimator", "subject", "source", "data", "protocol", "labels", "n_trials"),
@@ -44,8 +47,10 @@ COLUMNS = (
     *("matched_accuracy", "matched_chance", "p_value", "notes", "error"),
     *("tmin", "tmax", "contrast", "task", "expected_accuracy"),
     *("n_channels", "sfreq", "highpass", "lowpass", "bad_channels", "drop_reasons"),
-    "transductive",
+    *("weights", "classes", "confusion", "transductive"),
 )
+# Classes are unequal if the largest has this many times an equal share.
+_UNEQUAL = 1.1
 # The name of the step that measures a response; no estimator can have it.
 _RESPONSE: Any = object()
 
@@ -73,7 +78,32 @@ def describe_model(model: Any, subject: Subject) -> Row:
         "tmax": tmax,
         "contrast": contrast_used(model),
         "task": task_used(model),
+        **weights_and_classes(model),
     }
+
+
+def count_confusions(y: Any, predictions: Any) -> pd.DataFrame:
+    """Count each true class's predictions, which may be spelt in another way."""
+    y, predictions = np.asarray(y, dtype=str), np.asarray(predictions, dtype=str)
+    called = np.unique(predictions).tolist()
+    y = np.array([spelt_as(name, called) for name in y.tolist()])
+    counts = pd.crosstab(y[y != UNKNOWN], predictions[y != UNKNOWN])
+    columns = counts.columns.union(counts.index)
+    return counts.reindex(columns=columns, fill_value=0).rename_axis(
+        index="true", columns="predicted"
+    )
+
+
+def confusion_column(y: Any, predictions: Any, scores: Row) -> Row:
+    """Return the confusion matrix as JSON, if more than two classes were scored."""
+    if "accuracy" not in scores or scores["n_classes"] < 3:
+        return {}
+    return {"confusion": count_confusions(y, predictions).to_json(orient="index")}
+
+
+def has_unequal_classes(scores: Any) -> Any:
+    """Tell whether the largest class has clearly more than an equal share of the trials."""
+    return scores["chance"] * scores["n_classes"] > _UNEQUAL
 
 
 def score_predictions(found: Predictions) -> Row:
@@ -108,6 +138,7 @@ def _score(
     found.warn_of_folds()
     models = [fold.model for fold in found.folds]
     row = score_predictions(found) | describe_model(models[-1], target)
+    row |= confusion_column(found.y, found.predicted, row)
     target.timing.check(window_used(models[-1]))
     row["transductive"] = found.transductive
     to_fit = with_weights_named(f"{found.labels} to fit", model)
@@ -232,7 +263,10 @@ def evaluate(
         of :func:`classification_scores`; cluster numbers fill ``matched_accuracy`` and
         ``matched_chance`` instead. ``tmin`` and ``tmax`` are the window that was
         decoded, ``contrast`` and ``task`` are what a pipeline chose, ``expected_accuracy``
-        is a decoder's own estimate, and ``notes`` holds any warnings.
+        is a decoder's own estimate, and ``notes`` holds any warnings. ``weights`` and
+        ``classes`` are what a decoder used; with ``classes=None``, it takes the classes
+        that the events name. With more than two classes, ``confusion`` counts the
+        predictions for each true class, as JSON.
     responses : dict of Response
         Only if ``return_responses``. Each subject's rhythms by true class, where they
         can be measured, for :func:`~mne_unsupbci.report.evaluation_report`.
@@ -240,7 +274,9 @@ def evaluate(
     check_option("protocol", protocol, PROTOCOLS)
     check_count("n_permutations", n_permutations, 0)
     check_count("random_state", random_state, 0)
-    subjects = name_subjects(subjects)
+    subjects = name_subjects(
+        subjects, **reading_for(_name_estimators(estimators).values())
+    )
     models = _name_estimators(
         estimators, random_state=random_state, **own_window(subjects)
     )

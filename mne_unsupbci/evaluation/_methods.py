@@ -1,7 +1,7 @@
 """The methods by name, and what can be told of any model."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -9,11 +9,13 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 
-from .._catalogue import ADAPTIVE, LABEL_FREE, METHODS
+from .._catalogue import ADAPTIVE, LABEL_FREE, METHODS, PAPERS
 from .._summary import with_pretraining
-from .._tasks import is_lateral, task_of
-from .._utils.checks import check_option
+from .._tasks import is_lateral, lowpass_for, task_of
+from .._utils.checks import check_option, listing
+from .._window import USUAL_TMAX
 from ..decoding import AdaptiveDecoder, LabelFreeDecoder
+from ..decoding._classes import classes_of, needs_of, weights_name, with_event_classes
 from ..decoding._pretrained import SHIPPED, read_weights
 from ..features import LeftRightContrast, TaskPreprocessor
 
@@ -64,10 +66,64 @@ def names_by_sign(model: Any) -> bool:
     return getattr(steps_of(model)[-1], "sign_names", None) is not None
 
 
+def decoder_in(model: Any) -> Any:
+    """Return the decoder that a model is, or ends in; None if there is none."""
+    last = steps_of(model)[-1]
+    return last if isinstance(last, LabelFreeDecoder | AdaptiveDecoder) else None
+
+
 def names_classes(model: Any) -> bool:
     """Tell whether a model that gets no labels gives class names, not cluster numbers."""
-    is_decoder = isinstance(steps_of(model)[-1], LabelFreeDecoder | AdaptiveDecoder)
-    return is_decoder or names_by_sign(model)
+    return decoder_in(model) is not None or names_by_sign(model)
+
+
+def with_classes(model: Any, names: Collection[str], needs_weights: bool) -> Any:
+    """Return an unfitted copy, whose decoder has the classes that the events name."""
+    model = clone(model)
+    if (decoder := decoder_in(model)) is not None:
+        decoder.classes = with_event_classes(decoder, names, needs_weights).classes
+    return model
+
+
+def weights_and_classes(model: Any) -> dict[str, str]:
+    """Return the columns that say what a fitted decoder used; empty for other models."""
+    if (decoder := decoder_in(model)) is None:
+        return {}
+    classes = classes_of(decoder)
+    return {
+        "weights": weights_name(decoder.weights),
+        "classes": listing(classes, len(classes)),
+    }
+
+
+def check_task(decoder: Any, method: str, task: str) -> None:
+    """Refuse a task that a decoder's weights are not made for."""
+    own = needs_of(decoder)[0]
+    if task == "mental" and own == "motor":
+        raise ValueError(
+            f"Without weights for a mental task, {method} is made for the motor rhythms; "
+            f"train such weights and pass them as weights=, or choose another method "
+            f"({', '.join(PAPERS)}) with method=."
+        )
+    if task == "motor" and own == "mental":
+        raise ValueError('The weights are for a mental task; leave out task="motor".')
+
+
+def reading_for(
+    models: Iterable[Any], task: str = "auto", published: bool = False
+) -> dict[str, Any]:
+    """Return the keywords that read a recording with the band and window of the weights."""
+    options: dict[str, Any] = {"h_freq": lowpass_for(task, published)}
+    for decoder in filter(None, map(decoder_in, models)):
+        own, (start, end) = needs_of(decoder)
+        if own == "mental":
+            options["h_freq"] = lowpass_for(own)
+        if start < 0:
+            options["tmin"] = min(start, options.get("tmin", 0))
+        # A mental task has no usual length; its windows are as long as in training.
+        if (own == "mental" or end > USUAL_TMAX) and round(end, 1) != USUAL_TMAX:
+            options["tmax"] = max(end, options.get("tmax", 0))
+    return options
 
 
 def task_step(model: Any) -> TaskPreprocessor | None:

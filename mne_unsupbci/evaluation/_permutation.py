@@ -49,11 +49,16 @@ def _labelings(
     """Shuffle the labels within the training and the test set, perhaps only within groups."""
     groups = subject.groups(group)
     sets = subject.groups("split") if "split" in subject.metadata else 0 * groups
-    labelings = np.tile(subject.y, (count, 1))
+    units = np.arange(len(groups))
+    if subject.has_windows:  # a file keeps one label, and a round keeps its classes
+        units, within = subject.groups("file"), True
+    _, firsts, members = np.unique(units, return_index=True, return_inverse=True)
+    y, groups, sets = subject.y[firsts], groups[firsts], sets[firsts]
+    labelings = np.tile(y, (count, 1))
     for one_set in np.unique(sets):
-        rows = np.flatnonzero((sets == one_set) & (subject.y != UNKNOWN))
+        rows = np.flatnonzero((sets == one_set) & (y != UNKNOWN))
         labelings[:, rows] = _shuffle(labelings[:, rows], groups[rows], rng, within)
-    return labelings
+    return labelings[:, members]
 
 
 def shuffled(subject: Subject, group: str | None, rng: np.random.Generator) -> Subject:

@@ -5,6 +5,7 @@ and `decode` lists it.
 """
 
 import copy
+import json
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,19 +18,22 @@ from sklearn.base import clone
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 from sklearn.utils import get_tags
 
-from .._catalogue import LABEL_FREE
-from .._tasks import as_hand, check_label_free, is_lateral, spelt_as
+from .._tasks import LEFT, RIGHT, check_label_free, is_lateral, spelt_as
+from .._utils.checks import listing
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
 from ..datasets._subject import Subject
+from ..decoding._classes import classes_of, with_event_classes
 from ..exceptions import ClassBalanceWarning, DriftWarning, WeakResponseWarning
 from ._methods import (
+    decoder_in,
     for_task,
     is_label_free,
     names_by_sign,
     names_classes,
     steps_of,
     suit_to_classes,
+    with_classes,
 )
 from ._runner import recorded_warnings
 
@@ -37,8 +41,8 @@ Split = tuple[Array, Array]
 
 ONLY_CLASS_COUNT = "only the number of classes"
 _MOST_GROUPS_LEFT_OUT, _N_FOLDS = 10, 5
-# The share of the trials below which a hand is too rare to be taken for half of them.
-_RARE = 0.25
+# A class is rare if it has less than this part of an equal share of the trials.
+_RARE = 0.5
 # A saved decoder judges the response by the new trials alone if there are this many.
 _ENOUGH_TO_JUDGE = 15
 
@@ -145,7 +149,17 @@ def _given_split(subject: Subject, group: str | None) -> Split:
     groups = subject.groups(group)
     if group and np.intersect1d(groups[train], groups[test]).size:
         raise ValueError(f"A {group} lies on both sides of the split; move it to one.")
+    if subject.has_windows and _divides(subject.groups("file"), [(train, test)]):
+        raise ValueError(
+            "Windows of one file are in both the training and the test set, which inflates "
+            "the score; give each file to one of them."
+        )
     return train, test
+
+
+def _divides(groups: Array, splits: Sequence[Split]) -> bool:
+    """Tell whether some group is in both sets of some split."""
+    return any(np.intersect1d(groups[a], groups[b]).size for a, b in splits)
 
 
 def _group_splits(groups: Array) -> list[Split]:
@@ -174,11 +188,48 @@ def _holds_out_classes(subject: Subject, group: str | None) -> bool:
     return False
 
 
+def _file_splits(subject: Subject, group: str | None) -> tuple[list[Split], str]:
+    """Hold out whole files of windows, so that each training set has every class."""
+    files = subject.groups("file")
+    if group is not None and _divides(files, _group_splits(subject.groups(group))):
+        raise ValueError(
+            f"Leaving a {group} out would put windows of one file in both the training "
+            'and the test set, which inflates the score; use group="run" or group="file".'
+        )
+    usual = (subject.group_column(None), "run", "file")
+    for column in (group,) if group else usual:
+        if column not in subject.metadata or not subject.groups(column).any():
+            continue
+        splits = _group_splits(subject.groups(column))
+        has_all = all(set(subject.classes) <= set(subject.y[a]) for a, _ in splits)
+        if has_all and not _divides(files, splits):
+            return splits, str(column)
+    single = [c for c in subject.classes if len(set(files[subject.y == c])) < 2]
+    if single or group is None:
+        raise ValueError(
+            "Cross-validation needs two or more files of each class, since windows of one "
+            f"file are not independent, but there is only one of {listing(single)}. Record "
+            'more files, or decode without labels, as with protocol="no_labels".'
+        )
+    raise ValueError(
+        f"Leaving a {group} out would leave a class without labels; choose another group."
+    )
+
+
+def _with_whole_rounds(subject: Subject, splits: Sequence[Split]) -> Subject:
+    """Re-centre no round that a split divides; a part of it may hold only one class."""
+    if subject.has_windows and _divides(subject.runs(by_file=True), splits):
+        return subject.without_rounds()
+    return subject
+
+
 def _within_subject_splits(
     subject: Subject, group: str | None
 ) -> tuple[list[Split], str | None]:
     """Hold out whole groups or, with one file per class, a fifth of each; and say which."""
     groups, column = subject.groups(group), subject.group_column(group)
+    if subject.has_windows:
+        return _file_splits(subject, group)
     if not _holds_out_classes(subject, group):
         return _group_splits(groups), column
     fault = f"Leaving a {column} out would leave its class without labels"
@@ -249,6 +300,7 @@ def _held_out(
     unit = None
     if protocol.name == "within_subject":
         splits, unit = _within_subject_splits(target, protocol.group)
+        target = _with_whole_rounds(target, splits)
         labels = f"the subject's other {unit}s'"
         folds = []
         for split in splits:
@@ -288,41 +340,49 @@ def _without_labels(model: Any, protocol: Protocol, subject: Subject) -> Predict
     return Predictions(protocol.name, subject, [fold], labels, True, remark=remark)
 
 
-def _warn_of_unequal_classes(subject: Subject, model: Any) -> None:
-    """Warn of trials that are all or mostly of one class, which re-centring would split."""
+def _warn_of_unequal_classes(subject: Subject, model: Any, own: list[str]) -> None:
+    """Warn of classes that are missing or rare, since re-centring expects them all."""
     classes, counts = np.unique(subject.y, return_counts=True)
     if UNKNOWN in classes:
         return
-    if len(classes) == 1:
-        warnings.warn(
-            f"There is only one kind of cue, {classes[0]}. The decoder compares each "
-            "trial with the others, so if all are of one hand it still calls about half "
-            "of them the other; give the files of both hands together.",
-            ClassBalanceWarning,
-            stacklevel=2,
-        )
-    is_rare = len(classes) == 2 and counts.min() < _RARE * counts.sum()
-    expects_half = getattr(model, "prior", 0) is None and not getattr(
-        model, "n_labels_", 0
+    are_hands = is_lateral(own)
+    message = ""
+    expects_equal = getattr(model, "prior", 0) is None
+    expects_equal &= not getattr(model, "n_labels_", 0)
+    rare = (
+        f"Only {counts.min()} of {counts.sum()} events are {classes[counts.argmin()]}"
     )
-    if is_rare and expects_half:
-        warnings.warn(
-            f"Only {counts.min()} of {counts.sum()} cues are {classes[counts.argmin()]}, "
-            "but the decoder expects both hands equally often; give the share of right "
-            "hand trials as prior=.",
-            ClassBalanceWarning,
-            stacklevel=2,
+    is_rare = counts.min() < _RARE * counts.mean() and len(classes) == len(own)
+    if len(classes) == 1:
+        message = (
+            f"There is only one kind of cue, {classes[0]}. The decoder compares each trial "
+            "with the others, so if all are of one class it still gives many of them "
+            f"another; give the files of {listing(own)} together."
         )
+    elif set(classes) < set(own):
+        message = (
+            f"No event is {listing(sorted(set(own) - set(classes)))}, but the decoder "
+            f"expects all of {listing(own)}; give the files of every class together."
+        )
+    elif is_rare and expects_equal and are_hands:
+        message = (
+            f"{rare}, but the decoder expects both hands equally often; give the share of "
+            "right hand trials as prior=."
+        )
+    elif is_rare and expects_equal:
+        example = json.dumps(dict.fromkeys(own, round(1 / len(own), 2)))
+        message = (
+            f"{rare}, and the decoder finds so rare a class less reliably; give the "
+            f"planned share of each class, in the form prior={example}."
+        )
+    if message:
+        warnings.warn(message, ClassBalanceWarning, stacklevel=2)
 
 
-def _named_without_labels(model: Any, subject: Subject) -> Subject:
-    """Spell the classes as a model without labels does, or refuse those it cannot name."""
-    method = "name_hands=True" if names_by_sign(model) else LABEL_FREE
-    y = np.array([as_hand(name) or name for name in subject.y.tolist()])
-    subject = replace(subject, y=y)
-    check_label_free(subject.classes, method)
-    _warn_of_unequal_classes(subject, model)
-    return subject
+def _respelt(subject: Subject, classes: list[str]) -> Subject:
+    """Spell the subject's classes as a model spells them."""
+    y = [spelt_as(name, classes) for name in subject.y.tolist()]
+    return replace(subject, y=np.array(y, dtype=str))
 
 
 def predict(
@@ -330,8 +390,17 @@ def predict(
 ) -> Predictions:
     """Fit copies of a model under a protocol, and predict the target's trials."""
     is_unlabelled = protocol.name == "no_labels"
-    if is_label_free(model) or (is_unlabelled and names_classes(model)):
-        target = _named_without_labels(model, target)
+    gets_no_labels = is_unlabelled or is_label_free(model)
+    learned_from = [target] if gets_no_labels else [target, *sources]
+    names = {name for subject in learned_from for name in subject.classes}
+    model = with_classes(model, names, gets_no_labels)
+    if gets_no_labels and (decoder := decoder_in(model)) is not None:
+        target = _respelt(target, classes_of(decoder))
+        _warn_of_unequal_classes(target, decoder, classes_of(decoder))
+    elif is_unlabelled and names_by_sign(model):
+        target = _respelt(target, [LEFT, RIGHT])
+        check_label_free(target.classes, "name_hands=True")
+        _warn_of_unequal_classes(target, model, [LEFT, RIGHT])
     model = for_task(model, target.classes)
     if is_unlabelled:
         return _without_labels(model, protocol, target)
@@ -343,20 +412,20 @@ def predict_with_saved(saved: Any, subject: Subject) -> Predictions:
     model, epochs = copy.copy(saved), subject.epochs
     if not set(subject.classes) & set(model.classes_.astype(str)):
         model = saved._with_names()  # it may have been fitted with event codes
-    if is_label_free(model):
-        subject = _named_without_labels(model, subject)
-    else:
-        _warn_of_unequal_classes(subject, model)
-    classes = model.classes_.tolist()
-    y = np.array([spelt_as(name, classes) for name in subject.y.tolist()], dtype=str)
+    with_event_classes(model, subject.classes)  # refuses classes that it cannot name
+    classes = model.classes_.astype(str).tolist()
+    subject = _respelt(subject, classes)
+    # A file that comes alone keeps the saved centre, so it may well be of one class.
+    if not subject.has_windows or subject.groups("file").any():
+        _warn_of_unequal_classes(subject, model, classes)
     if len(epochs) < _ENOUGH_TO_JUDGE:
         model.partial_fit(epochs)
     else:
         model.set_params(memory=len(epochs)).partial_fit(epochs)
         model.set_params(memory=saved.memory)
-        if is_lateral(classes):
+        if is_lateral(classes) or is_label_free(model):
             model._warn_of_doubts()
     fold = Fold(model, *_all_for_test(subject), model.predict(epochs).astype(str))
     n_labels = getattr(saved, "n_labels_", 0)
     labels = f"the saved decoder's {n_labels}" if n_labels else "none"
-    return Predictions("saved_decoder", replace(subject, y=y), [fold], labels, True)
+    return Predictions("saved_decoder", subject, [fold], labels, True)

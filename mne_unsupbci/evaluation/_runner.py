@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -32,6 +33,9 @@ Step = Callable[[Subject, list[Subject]], Row]
 _ENOUGH_SUBJECTS = 8
 # Python keeps one record of warnings per process, so jobs in its threads take turns.
 _RECORDING = threading.RLock()
+_ON_PROGRESS: ContextVar[Callable[[str], None] | None] = ContextVar(
+    "on_progress", default=None
+)
 
 
 def describe_error(error: Exception) -> str:
@@ -179,12 +183,27 @@ def _on_processes(jobs: Sequence[Job], n_jobs: int | None) -> Iterator[Row]:
         ) from error
 
 
+@contextmanager
+def progress_lines(write: Callable[[str], None]) -> Iterator[None]:
+    """Write a line for each job that ends meanwhile, where no bar can be drawn."""
+    token = _ON_PROGRESS.set(write)
+    try:
+        yield
+    finally:
+        _ON_PROGRESS.reset(token)
+
+
 def run_jobs(
     jobs: Sequence[Job], label: str, n_jobs: int | None, scheduler: str | None
 ) -> list[Row]:
     """Return each job's result in order; a failure is a result with ``error``."""
     results = _on_cluster(jobs, scheduler) if scheduler else _on_processes(jobs, n_jobs)
-    return list(progress(results, len(jobs), label))
+    rows = []
+    for row in progress(results, len(jobs), label):
+        rows.append(row)
+        if write := _ON_PROGRESS.get():
+            write(f"{label}: {len(rows)} of {len(jobs)}")
+    return rows
 
 
 def run_subjects(

@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from .._catalogue import LABEL_FREE
-from .._tasks import is_lateral, lowpass_for
+from .._catalogue import DECODERS, LABEL_FREE
+from .._tasks import is_lateral
 from .._utils.labels import UNKNOWN
 from .._utils.typing import AnyPath
 from ..datasets._collections import name_subjects, own_window
 from ..datasets._subject import Subject
 from ._decode import Decoding, decode_subject, task_options
-from ._evaluate import as_table, describe_model, responses_in
-from ._methods import make_model
+from ._evaluate import as_table, confusion_column, describe_model, responses_in
+from ._methods import check_task, make_model, reading_for
 from ._protocols import Protocol
 from ._response import Response, stored_response
 from ._runner import Row, Step, run_subjects
@@ -60,6 +60,7 @@ def _decode(
     if subject.selection is None:
         raise TypeError("A (train, test) pair is for evaluate; give one Epochs each.")
     decoding = decode_subject(subject, subject.epochs, method, model, protocol)
+    kept = decoding.trials[decoding.trials["dropped"] == ""]
     trials = decoding.trials.to_json(orient="split", double_precision=15)
     return {
         "protocol": decoding.protocol,
@@ -67,6 +68,7 @@ def _decode(
         "labels": decoding.labels,
         "n_trials": len(subject.y),
         **decoding.scores,
+        **confusion_column(kept["label"], kept["prediction"], decoding.scores),
         **describe_model(decoding.model, subject),
         "expected_accuracy": getattr(decoding.model, "expected_accuracy_", None),
         "trials": json.loads(trials),
@@ -129,7 +131,10 @@ def decode_study(
         The predictions, and a summary of each subject.
     """
     options |= task_options(method, task, name_hands)
-    subjects = name_subjects(subjects, lowpass_for(task, published))
+    model = make_model(method, published, **options)
+    if method in DECODERS:
+        check_task(model, method, task)
+    subjects = name_subjects(subjects, **reading_for([model], task, published))
     if not subjects:
         raise ValueError("Give at least one subject.")
     options = own_window(subjects) | options
