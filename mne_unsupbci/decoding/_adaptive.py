@@ -11,9 +11,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._class_names import name_labels
 from .._epochs import Layout
 from .._runs import recentering_unit, recording_keys, warn_of_drift
-from .._tasks import as_hand
+from .._tasks import LEFT, RIGHT, spelt_as
 from .._utils.checks import listing
 from .._utils.docs import fill_doc
 from .._utils.labels import UNKNOWN, encode_labels
@@ -24,19 +25,18 @@ from ..exceptions import (
     ReversedResponseWarning,
     WeakResponseWarning,
 )
-from ._base import BaseDecoder, in_new_runs, name_classes, task_names
-from ._gaussian_process import class_codes, regress
-from ._recentering import TrialFeatures
+from ._base import BaseDecoder, LabelFreeModel, in_new_runs, name_classes, task_names
+from ._discriminant import DiscriminantModel, describe_trials
+from ._label_free_prior import find_classes, hand_signs, match_classes
+from ._recentering import TrialFeatures, typical_power
 from ._sensors import Sensors
 from ._supervised_model import (
     SupervisedModel,
     Trials,
-    find_classes,
-    hand_signs,
-    prior_means,
+    regression_for,
     trial_covariances,
 )
-from ._unsupervised_model import UnsupervisedModel, is_near_chance
+from ._unsupervised_model import is_near_chance
 
 # Number of labels that `predict_relabelled` regresses at once, which limits the memory.
 _BATCH = 10_000
@@ -63,7 +63,7 @@ def _match_labels(
     by_name = {name: label for label, name in known.items()}
     added = {label: name for label, name in new.items() if name not in by_name}
     for label in set(labels) & set(added) & set(known):
-        if as_hand(added[label]) != as_hand(known[label]):
+        if spelt_as(added[label], [known[label]]) != known[label]:
             raise ValueError(
                 f"The event code {label} stood for {known[label]}, but now stands for "
                 f"{added[label]}; pass the names as y, as from get_labels."
@@ -72,9 +72,24 @@ def _match_labels(
     return [same.get(label, label) for label in labels], added | known
 
 
+def _pretrained_classes(model: LabelFreeModel | None) -> list[str]:
+    """Return the classes that the label-free model tells apart."""
+    if isinstance(model, DiscriminantModel):
+        return model.means.classes.tolist()
+    return [LEFT, RIGHT]
+
+
+def _label_names(X: EpochsLike, y: Any, model: LabelFreeModel | None) -> dict[Any, str]:
+    """Return the name of each label that stands for a known task or a pretrained class."""
+    classes = _pretrained_classes(model)
+    names = name_labels(X, y).items()
+    pretrained = {k: name for k, name in names if spelt_as(name, classes) in classes}
+    return task_names(X, y) | pretrained
+
+
 def _features(
     sensors: Sensors,
-    model: UnsupervisedModel | None,
+    model: LabelFreeModel | None,
     spectra: Array,
     runs: Array,
     is_latest: bool = True,
@@ -83,6 +98,14 @@ def _features(
     if model is None:
         power = sensors.power(spectra)
         return TrialFeatures(runs, power, np.zeros((len(runs), 0, power.shape[1])))
+    if isinstance(model, DiscriminantModel):
+        rows = model.features.find(sensors.power(spectra))
+        if (rows >= 0).all():
+            return replace(model.features[rows], runs=runs)
+        typical = typical_power(model.features.power)
+        return describe_trials(
+            sensors, model.settings, model.means, spectra, runs, typical
+        )
     if is_latest and len(runs) <= len(model.features):
         return model.features[-len(runs) :]
     return model.transform(spectra, runs)
@@ -93,8 +116,8 @@ class AdaptiveDecoder(BaseDecoder):
     """Start as :class:`LabelFreeDecoder`, and learn from every label that is given.
 
     A Gaussian process learns how the subject differs from the label-free decision, which
-    uses pretrained weights. Its features are each trial's cross-spectra in mu and beta,
-    in the tangent space. The clearer the labels' evidence is, the more they count. That
+    uses any pretrained weights. Its features are each trial's cross-spectra in the
+    tangent space. The clearer the labels' evidence is, the more they count. That
     holds also if they contradict physiology, which gives a warning.
 
     With labels it takes any classes. Pass the trials that have no label too: they
@@ -109,10 +132,11 @@ class AdaptiveDecoder(BaseDecoder):
     Attributes
     ----------
     classes_ : ndarray
-        The classes. They are the two hands until labels say otherwise.
+        The classes. They are those of :class:`LabelFreeDecoder` until a label names
+        another one.
     class_names_ : ndarray of str
         The classes as text. An event code has its name from ``event_id``, if that is
-        the name of a hand or of another known task.
+        the name of a class in the weights, or of another known task.
     n_labels_ : int
         Number of labels learned from.
     expected_accuracy_ : float
@@ -121,7 +145,7 @@ class AdaptiveDecoder(BaseDecoder):
     ch_names_ : list of str
         The channels used.
     reliability_, mu_freq_, beta_weight_, filters_ : float or ndarray
-        As in :class:`LabelFreeDecoder`, if there are channels over both hand areas.
+        As in :class:`LabelFreeDecoder`, and where that has them.
 
     See Also
     --------
@@ -198,10 +222,11 @@ class AdaptiveDecoder(BaseDecoder):
         self._warn_of_changes(before)
         return self
 
-    def _keys(self, X: EpochsLike) -> Array:
+    def _keys(self, X: EpochsLike, model: LabelFreeModel | None) -> Array:
         """Return each trial's run and session, as far as ``recenter`` tells them apart."""
         sessions = recording_keys(X, "session" if self.recenter else None)
-        return np.array([recording_keys(X, self.recenter), sessions])
+        task = model.means.task if isinstance(model, DiscriminantModel) else "motor"
+        return np.array([self._run_keys(X, task), sessions])
 
     def _look_up(self, X: EpochsLike) -> tuple[Array, Array]:
         """Return the trials' spectra, and their rows among the kept trials; -1 if new."""
@@ -215,13 +240,14 @@ class AdaptiveDecoder(BaseDecoder):
         self, X: EpochsLike, y: Any, declared: list[Any], keep: int | None
     ) -> None:
         settings = self._settings()
-        runs, sessions = self._keys(X)
-        known = {label: label for label in declared if isinstance(label, str)}
-        labels, names = _match_labels(_as_labels(y, len(runs)), task_names(X, y), known)
+        labels = _as_labels(y, len(recording_keys(X, None)))
         has_labels = any(label is not None for label in labels)
         _, layout, sensors, model, spectra = self._fit_without_labels(
             X, keep, has_labels
         )
+        runs, sessions = self._keys(X, model)
+        known = {label: label for label in declared if isinstance(label, str)}
+        labels, names = _match_labels(labels, _label_names(X, y, model), known)
         features = _features(sensors, model, spectra, runs)
         power = features.power
         covariances = trial_covariances(sensors, settings, spectra, power, power)
@@ -231,12 +257,15 @@ class AdaptiveDecoder(BaseDecoder):
     def _continue(self, X: EpochsLike, y: Any, declared: list[Any]) -> None:
         spectra, rows = self._look_up(X)
         labels, names = _as_labels(y, len(rows)), self._label_names
+        model = self._unsupervised
         if names is not None:
-            labels, merged = _match_labels(labels, task_names(X, y), dict(names))
+            new_names = _label_names(X, y, model)
+            labels, merged = _match_labels(labels, new_names, dict(names))
             names = list(merged.items())
-        model, trials = self._unsupervised, self._trials.labelled(rows, labels)
+        trials = self._trials.labelled(rows, labels)
         if (is_new := rows < 0).any():
-            model, new = self._extended(spectra, self._keys(X), is_new, self.memory)
+            keys = self._keys(X, model)
+            model, new = self._extended(spectra, keys, is_new, self.memory)
             trials += replace(new, labels=list(compress(labels, is_new)))
         self._refit(
             self.layout_, self._sensors, model, trials, declared, names, self.memory
@@ -244,7 +273,7 @@ class AdaptiveDecoder(BaseDecoder):
 
     def _extended(
         self, spectra: Array, keys: Array, chosen: Array, keep: int | None
-    ) -> tuple[UnsupervisedModel | None, Trials]:
+    ) -> tuple[LabelFreeModel | None, Trials]:
         """Return the label-free model after the chosen trials, and those trials."""
         if not chosen.all():
             spectra = spectra[:, :, chosen]
@@ -269,7 +298,7 @@ class AdaptiveDecoder(BaseDecoder):
         self,
         layout: Layout,
         sensors: Sensors,
-        model: UnsupervisedModel | None,
+        model: LabelFreeModel | None,
         trials: Trials,
         declared: list[Any],
         label_names: list[Any] | None,
@@ -278,8 +307,9 @@ class AdaptiveDecoder(BaseDecoder):
         """Fit the supervised model. The decoder changes only once that has succeeded."""
         if keep is not None:
             trials = trials.recent_or_labelled(keep)
+        pretrained = _pretrained_classes(model)
         classes, indices = find_classes(
-            trials.labels, declared, dict(label_names or ())
+            trials.labels, declared, dict(label_names or ()), pretrained
         )
         class_names = name_classes(classes, label_names)
         others = set(classes[indices[indices >= 0]].tolist()) - set(declared)
@@ -305,7 +335,9 @@ class AdaptiveDecoder(BaseDecoder):
             self.expected_accuracy_ = np.nan
         elif supervised is not None:
             self.expected_accuracy_ = supervised.expected_accuracy
-        elif len(classes) != 2 or not hand_signs(class_names).any():
+        elif sorted(match_classes(class_names, pretrained)) != [
+            *range(len(pretrained))
+        ]:
             self.expected_accuracy_ = 1 / len(classes)
 
     def _warn_of_changes(self, before: SupervisedModel | None) -> None:
@@ -317,7 +349,7 @@ class AdaptiveDecoder(BaseDecoder):
             warnings.warn(
                 f"All labels so far are {self.classes_[0]}, so every trial is called that "
                 "until another class comes; name them all in partial_fit's classes, or "
-                "use left_hand and right_hand.",
+                f"use {' and '.join(_pretrained_classes(self._unsupervised))}.",
                 _OneClassWarning,
                 stacklevel=3,
             )
@@ -363,7 +395,7 @@ class AdaptiveDecoder(BaseDecoder):
     def _adapted_to(self, X: EpochsLike) -> tuple[Self, TrialFeatures, Array, Array]:
         """Return a copy adapted to any new runs, and X's features, spectra and sessions."""
         spectra, rows = self._look_up(X)
-        keys = self._keys(X)
+        keys = self._keys(X, self._unsupervised)
         # A known trial stays in its run, whatever its metadata say now.
         stored = np.array([self._trials.features.runs, self._trials.sessions])
         keys[:, rows >= 0] = stored[:, rows[rows >= 0]]
@@ -394,8 +426,14 @@ class AdaptiveDecoder(BaseDecoder):
             if adapted._supervised is not None:
                 trials = adapted._as_trials(features, spectra, sessions)
                 return adapted._supervised.logits(trials)
-            log_odds = adapted._unsupervised.log_odds(features)[:, -1]
-        return np.outer(log_odds, hand_signs(self.class_names_)) / 2
+            model = adapted._unsupervised
+            if not isinstance(model, DiscriminantModel):
+                log_odds = model.log_odds(features)[:, -1]
+                return np.outer(log_odds, hand_signs(self.class_names_)) / 2
+            logits = model.logits(model.scores(spectra, features.runs))
+        # A declared class that the weights lack is as likely as their average one.
+        logits = np.column_stack([logits, logits.mean(axis=1)])
+        return logits[:, match_classes(self.class_names_, _pretrained_classes(model))]
 
     @fill_doc
     def fit_predict(self, X: EpochsLike, y: Any = None) -> Array:
@@ -443,12 +481,13 @@ def _predict_alike(fitted: AdaptiveDecoder, labelings: Array, X: EpochsLike) -> 
     span = np.linalg.qr(old.features.T)[0]
     old = replace(old, features=old.features @ span)
     new = replace(new, features=new.features @ span)
-    prior = prior_means(adapted.class_names_, adapted._unsupervised)
+    regression = regression_for(
+        adapted.class_names_, adapted._unsupervised, supervised.class_scores
+    )
     indices = np.searchsorted(classes, labelings[:, known])
     likeliest = []
     for batch in np.array_split(indices, 1 + indices.size // _BATCH):
-        codes = class_codes(batch, len(classes))
-        posterior, _ = regress(old, codes, prior)
+        posterior, _ = regression.solve(old, batch)
         likeliest.append(posterior.predict(new).argmax(axis=-1))
     return classes[np.concatenate(likeliest)]
 

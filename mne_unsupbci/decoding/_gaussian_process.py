@@ -23,7 +23,7 @@ _SCORE_VARIANCE = 0.02
 
 @dataclass(frozen=True, eq=False)
 class PriorMean:
-    """The class codes that are expected per unit of the score, with a prior weight."""
+    """The class codes (n_scores, n_classes) to expect per unit of each score."""
 
     per_score: Array
     weight: float
@@ -31,7 +31,7 @@ class PriorMean:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Per trial: its features, its label-free score, and a one-hot row for its run."""
+    """Per trial: its features, its label-free scores, and a one-hot row for its run."""
 
     features: Array
     scores: Array
@@ -51,7 +51,8 @@ class Posterior:
 
     def predict(self, inputs: Inputs) -> Array:
         """Return the expected class codes (n_samples, n_classes)."""
-        from_scores = inputs.scores[:, None] * self.per_score[..., None, :]
+        # Released decoders stored the row of their single score as a vector.
+        from_scores = inputs.scores @ np.atleast_2d(self.per_score)
         offsets = inputs.runs @ self.per_run
         return inputs.features @ self.per_feature + from_scores + offsets
 
@@ -94,7 +95,7 @@ class _Kernel:
 
 def _kernels(inputs: Inputs) -> list[_Kernel]:
     similarity = inputs.features @ inputs.features.T
-    along_score = _SCORE_VARIANCE * np.outer(inputs.scores, inputs.scores)
+    along_score = _SCORE_VARIANCE * inputs.scores @ inputs.scores.T
     kernels = []
     for amplitude, (shared, own) in product(_AMPLITUDES, _OFFSETS):
         to_runs = shared + own * inputs.runs.T
@@ -121,25 +122,25 @@ def regress(
     # The axes are prior mean, labeling, class and sample.
     labelings = codes.reshape(-1, *codes.shape[-2:]).swapaxes(1, 2)
     means = np.array([prior.per_score for prior in priors])
-    residuals = labelings - means[:, None, :, None] * inputs.scores
+    residuals = labelings - (inputs.scores @ means).swapaxes(1, 2)[:, None]
     kernels = _kernels(inputs)
     rotated = [_times(residuals, kernel.vectors) for kernel in kernels]
     evidence = np.array(list(map(_Kernel.log_evidence, kernels, rotated)))
     evidence += np.log([prior.weight for prior in priors])[:, None, None]
     shares = softmax(evidence, axis=(0, 1, 3))
-    per_score = shares.sum(axis=(0, 3)).T @ means
+    per_score = np.einsum("gl,gkc->lck", shares.sum(axis=(0, 3)), means)
     per_sample = np.zeros(labelings.shape)
     per_run = np.zeros((*labelings.shape[:2], inputs.runs.shape[1]))
     errors = np.zeros(labelings.shape)
     for kernel, own_rotated, own_shares in zip(kernels, rotated, shares, strict=True):
         duals, own_errors = kernel.solve(own_rotated, own_shares)
         per_sample += kernel.amplitude * duals
-        per_score += _SCORE_VARIANCE * duals @ inputs.scores
+        per_score += _SCORE_VARIANCE * _times(duals, inputs.scores)
         per_run += _times(duals, kernel.to_runs.T)
         errors += own_errors
     posterior = Posterior(
         per_feature=inputs.features.T @ like_codes(per_sample),
-        per_score=per_score.reshape(*codes.shape[:-2], -1),
+        per_score=like_codes(per_score),
         per_run=like_codes(per_run),
     )
     # With nothing else to learn from it is 0, and rounding must not pass for a prediction.

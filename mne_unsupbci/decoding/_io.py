@@ -24,6 +24,7 @@ from ._adaptive import AdaptiveDecoder
 from ._discriminant import Discriminant, DiscriminantModel
 from ._gaussian_process import Posterior
 from ._label_free import LabelFreeDecoder
+from ._label_free_prior import ClassScores
 from ._pretrained import Weights
 from ._recentering import Recentering, TrialFeatures
 from ._sensors import Sensors
@@ -54,10 +55,14 @@ _PARTS: dict[str, tuple[type, str]] = {
         Recentering,
         "runs centres typical_power artifact_threshold time_weights",
     ),
+    "ClassScores": (
+        ClassScores,
+        "classes space weights offsets trials fitted strength",
+    ),
     "Conclusion": (
         SupervisedModel,
         "unit centring score_weights score_offset space posterior slope "
-        "expected_accuracy is_contradicted",
+        "expected_accuracy is_contradicted class_scores",
     ),
     "Confidence": (Confidence, "reliability strength slope"),
     "Discriminant": (Discriminant, "pretrained weights scores early_bias"),

@@ -15,10 +15,10 @@ from .._utils.docs import fill_doc
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike
 from ._base import BaseDecoder, in_new_runs
+from ._label_free_prior import hand_signs
 from ._recentering import TrialFeatures
 from ._sensors import Sensors
 from ._spatial_filters import SpatialFilters
-from ._supervised_model import hand_signs
 from ._unsupervised_model import Settings, UnsupervisedModel
 
 

@@ -1,6 +1,5 @@
 """The model that the adaptive decoder fits to labels, and the trials that it keeps."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,11 +7,11 @@ import numpy as np
 from scipy.special import softmax
 
 from .._runs import recentering_unit
-from .._tasks import LEFT, RIGHT, as_hand, names_other_task
-from .._utils.labels import encode_labels
 from .._utils.old_names import ReadsOldFields
 from .._utils.typing import Array
+from ._discriminant import DiscriminantModel
 from ._gaussian_process import Inputs, Posterior, PriorMean, class_codes, regress
+from ._label_free_prior import ClassScores, hand_priors, hand_signs, spread
 from ._recentering import (
     Recentering,
     TrialFeatures,
@@ -29,66 +28,13 @@ from ._unsupervised_model import Settings, UnsupervisedModel
 # the mu frequency changes.
 _MU = (9, 14)
 _BETA = (16, 30)
-# Prior weight of swapped hands, as with a mirrored montage.
-_SWAPPED = 0.005
-# The correlation of the label-free score with the hand in the average subject.
-_USUAL_STRENGTH = 0.45
-# The estimate without labels counts as this many labels, for hands and for other classes.
-_WORTH_FOR_HANDS = 25
+# The estimate without labels counts as this many labels, if it is for the same classes.
+_WORTH_IF_PRETRAINED = 25
 _WORTH_OTHERWISE = 6
+# The label-free balance of the classes counts as this many labels.
+_WORTH_OF_BALANCE = 60
 # Student's t below which labels contradict physiology.
 _CONTRADICTION = -3.0
-
-
-def find_classes(
-    labels: Sequence[Any], declared: Sequence[Any], names: dict[Any, str]
-) -> tuple[Array, Array]:
-    """Return the classes, and each label's index in them; -1 is no label.
-
-    Until another label is given, the classes are the two hands. If the labels are
-    event codes, that needs the other hand's code among the ``names``.
-    """
-    everything = [*labels, *declared]
-    classes, _ = encode_labels(np.array(everything, dtype=object), len(everything))
-    hands = [as_hand(names.get(label, label)) for label in classes.tolist()]
-    if len(classes) < 2 and all(hands):
-        candidates: dict[Any, Any] = {LEFT: LEFT, RIGHT: RIGHT}
-        if hands and classes.dtype.kind != "U":
-            candidates = {as_hand(name): code for code, name in names.items()}
-        everything += [
-            label for hand, label in candidates.items() if hand and hand not in hands
-        ]
-    classes, codes = encode_labels(np.array(everything, dtype=object), len(everything))
-    return classes, codes[: len(labels)]
-
-
-def hand_signs(classes: Array) -> Array:
-    """Return -1 for the left hand and 1 for the right; all are 0 unless both occur."""
-    hands = np.array([as_hand(name) for name in classes.tolist()])
-    signs = (hands == RIGHT) * 1.0 - (hands == LEFT)
-    return signs if {LEFT, RIGHT} <= set(hands) else 0 * signs
-
-
-def prior_means(
-    classes: Array, unsupervised: UnsupervisedModel | None
-) -> list[PriorMean]:
-    """Return the ways in which the label-free score may relate to these classes."""
-    size = 0.0
-    if unsupervised is not None:
-        size = (
-            (unsupervised.rule.confidence.strength + _USUAL_STRENGTH) / 2 / np.sqrt(2)
-        )
-    signs = hand_signs(classes)
-    if signs.any():
-        return [PriorMean(size * signs, 1.0), PriorMean(-size * signs, _SWAPPED)]
-    nothing = PriorMean(signs, 1.0)
-    may_be_hand = [not names_other_task(name) for name in classes.tolist()]
-    if sum(may_be_hand) != 2:
-        return [nothing]
-    # Codes such as 1 and 2 may be the hands, either way round.
-    signs = np.zeros(len(classes))
-    signs[may_be_hand] = (-1, 1)
-    return [PriorMean(size * signs, 1.0), PriorMean(-size * signs, 1.0), nothing]
 
 
 def trial_covariances(
@@ -181,35 +127,63 @@ def _contradicts(scores: Array, signs: Array) -> bool:
     )
 
 
-def _strength(
-    left_out: Array,
-    codes: Array,
-    classes: Array,
-    unsupervised: UnsupervisedModel | None,
-) -> float:
+def _strength(left_out: Array, codes: Array, expected: float | None) -> float:
     """Blend the correlation on left-out labels with the one expected without labels."""
     sizes = np.linalg.norm(left_out) * np.linalg.norm(codes)
     measured = np.vdot(left_out, codes) / (sizes or 1.0)
-    expected, worth = 0.0, _WORTH_OTHERWISE
-    if unsupervised is not None and len(classes) == 2 and hand_signs(classes).any():
-        expected, worth = unsupervised.rule.confidence.strength, _WORTH_FOR_HANDS
-    blend = (worth * expected + len(codes) * measured) / (worth + len(codes))
+    worth = _WORTH_OTHERWISE if expected is None else _WORTH_IF_PRETRAINED
+    blend = (worth * (expected or 0.0) + len(codes) * measured) / (worth + len(codes))
     return float(np.clip(blend, 0.01, 0.95))
 
 
 @dataclass(frozen=True, eq=False)
+class Regression:
+    """All that the regression needs, apart from the labels.
+
+    If it ``is_balanced``, a class is not favoured for being frequent among the labels.
+    """
+
+    priors: list[PriorMean]
+    is_balanced: bool
+
+    def solve(self, inputs: Inputs, indices: Array) -> tuple[Posterior, Array]:
+        """Return the posterior and the left-out outputs, for one labeling or for many."""
+        n_classes = self.priors[0].per_score.shape[1]
+        codes = class_codes(indices, n_classes)
+        if not self.is_balanced:
+            return regress(inputs, codes, self.priors)
+        members = np.eye(n_classes)[indices]
+        counts = members.sum(axis=-2, keepdims=True)
+        shares = (members / np.maximum(counts, 1)).sum(axis=-1, keepdims=True)
+        shares /= shares.sum(axis=-2, keepdims=True)
+        excess = ((1 / indices.shape[-1] - shares) * codes).sum(axis=-2, keepdims=True)
+        posterior, left_out = regress(inputs, codes - excess, self.priors)
+        # The outputs should be 0 midway between the classes, not at the mean of the trials.
+        midpoint = (shares * left_out).sum(axis=-2, keepdims=True)
+        trust = 1 / (1 + _WORTH_OF_BALANCE * (shares**2).sum(axis=-2, keepdims=True))
+        midpoint *= trust * counts.all(axis=-1, keepdims=True)
+        posterior = replace(posterior, per_run=posterior.per_run - midpoint)
+        return posterior, left_out - midpoint
+
+
+@dataclass(frozen=True, eq=False)
 class SupervisedModel(ReadsOldFields):
-    """A Gaussian process classifier on the label-free score and the tangent space."""
+    """A Gaussian process classifier on the label-free scores and the tangent space.
+
+    The scores come from ``class_scores`` if there are any, which then also give the
+    tangent vectors. Otherwise there is one score, for the right hand.
+    """
 
     unit: str | None
-    recentering: Recentering
+    recentering: Recentering | None
     score_weights: Array
     score_offset: float
-    space: TangentSpace
+    space: TangentSpace | None
     posterior: Posterior
     slope: float
     expected_accuracy: float
     is_contradicted: bool
+    class_scores: ClassScores | None = None
 
     @classmethod
     def fit(
@@ -219,7 +193,7 @@ class SupervisedModel(ReadsOldFields):
         indices: Array,
         sensors: Sensors,
         settings: Settings,
-        unsupervised: UnsupervisedModel | None,
+        unsupervised: UnsupervisedModel | DiscriminantModel | None,
     ) -> Self:
         """Learn from trials, given the names of the ``classes``.
 
@@ -229,29 +203,40 @@ class SupervisedModel(ReadsOldFields):
         unit = recentering_unit(trials.features.runs, trials.sessions, indices)
         features = trials.grouped_by(unit)
         time_weights = sensors.time_weights(settings.time_constant)
-        recentering = Recentering.fit(
-            features, settings.artifact_threshold, time_weights
-        )
-        means = recentering.running_means(features)[..., -1]
-        weights, offset = np.zeros(0), 0.0
-        if unsupervised is not None:
-            spread = (means @ unsupervised.rule.band_weights).std() or 1.0
-            weights = unsupervised.rule.band_weights / spread
-            offset = unsupervised.rule.threshold / spread
-        scores = means @ weights - offset
-        space, vectors = TangentSpace.fit(trials.covariances, features.runs)
+        weights, offset, space, class_scores = np.zeros(0), 0.0, None, None
+        expected = None
+        if isinstance(unsupervised, DiscriminantModel):
+            class_scores = ClassScores.of(unsupervised, features)
+            vectors, scores = class_scores.transform(features)
+            recentering = None
+            expected = class_scores.strength if class_scores.knows(classes) else None
+            for_right_hand = scores @ hand_signs(class_scores.classes)
+        else:
+            recentering = Recentering.fit(
+                features, settings.artifact_threshold, time_weights
+            )
+            means = recentering.running_means(features)[..., -1]
+            if unsupervised is not None:
+                size = (means @ unsupervised.rule.band_weights).std() or 1.0
+                weights = unsupervised.rule.band_weights / size
+                offset = unsupervised.rule.threshold / size
+                if len(classes) == 2 and hand_signs(classes).any():
+                    expected = unsupervised.rule.confidence.strength
+            for_right_hand = means @ weights - offset
+            scores = for_right_hand[:, None]
+            space, vectors = TangentSpace.fit(trials.covariances, features.runs)
         inputs = Inputs(vectors, scores, _one_hot_runs(features.runs, features.runs))
-        codes = class_codes(indices[known], len(classes))
-        prior = prior_means(classes, unsupervised)
-        posterior, left_out = regress(inputs[known], codes, prior)
+        regression = regression_for(classes, unsupervised, class_scores)
+        posterior, left_out = regression.solve(inputs[known], indices[known])
         outputs = posterior.predict(inputs)
         outputs[known] = left_out
-        strength = _strength(left_out, codes, classes, unsupervised)
+        codes = class_codes(indices[known], len(classes))
+        strength = _strength(left_out, codes, expected)
         # Scale to the odds of equal Gaussians that have this correlation with the class.
-        size = np.sqrt((outputs**2).sum(axis=1).mean() / max(1, len(classes) - 1))
-        slope = strength / (1 - strength**2) * np.sqrt(len(classes)) / (size or 1.0)
+        size = spread(outputs) or 1.0
+        slope = strength / (1 - strength**2) * np.sqrt(len(classes)) / size
         accuracy = softmax(slope * outputs, axis=1).max(axis=1).mean()
-        against = _contradicts(scores[known], hand_signs(classes)[indices[known]])
+        signs = hand_signs(classes)[indices[known]]
         return cls(
             unit,
             recentering,
@@ -261,19 +246,33 @@ class SupervisedModel(ReadsOldFields):
             posterior,
             float(slope),
             float(accuracy),
-            against,
+            _contradicts(for_right_hand[known], signs),
+            class_scores,
         )
 
     def inputs(self, trials: Trials) -> Inputs:
         """Return the inputs of the regression for these trials."""
         features = trials.grouped_by(self.unit)
-        means = self.recentering.running_means(features)[..., -1]
-        scores = means @ self.score_weights - self.score_offset
-        vectors = self.space.transform(trials.covariances, features.runs)
-        return Inputs(
-            vectors, scores, _one_hot_runs(features.runs, self.recentering.runs)
-        )
+        if self.class_scores is not None:
+            vectors, scores = self.class_scores.transform(features)
+            runs = self.class_scores.space.runs
+        else:
+            assert self.recentering is not None and self.space is not None
+            means = self.recentering.running_means(features)[..., -1]
+            scores = (means @ self.score_weights - self.score_offset)[:, None]
+            vectors = self.space.transform(trials.covariances, features.runs)
+            runs = self.space.runs
+        return Inputs(vectors, scores, _one_hot_runs(features.runs, runs))
 
     def logits(self, trials: Trials) -> Array:
         """Return the log probabilities (n_epochs, n_classes), up to a constant."""
         return self.slope * self.posterior.predict(self.inputs(trials))
+
+
+def regression_for(
+    classes: Array, unsupervised: Any, class_scores: ClassScores | None
+) -> Regression:
+    """Set up the regression for these classes."""
+    if class_scores is None:
+        return Regression(hand_priors(classes, unsupervised), False)
+    return Regression(class_scores.priors(classes), unsupervised.settings.prior is None)

@@ -8,7 +8,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import DotProduct
 
 from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels
-from mne_unsupbci._channels import _mirror_site
+from mne_unsupbci._channels import mirror_site
 from mne_unsupbci.datasets import simulate_imagery
 from mne_unsupbci.decoding import WeakResponseWarning, _gaussian_process
 from mne_unsupbci.decoding._adaptive import predict_relabelled
@@ -72,14 +72,14 @@ def test_one_wrong_label_does_not_turn_it_round(physionet):
 
 
 def test_labels_overrule_a_mirrored_cap_with_a_warning(physionet):
-    mirrored, y = physionet.copy().rename_channels(_mirror_site), get_labels(physionet)
+    mirrored, y = physionet.copy().rename_channels(mirror_site), get_labels(physionet)
     assert accuracy_after(mirrored, y, 0) < 0.1
     with pytest.warns(UserWarning, match="labels contradict physiology.*mirrored"):
         assert accuracy_after(mirrored, y, 20) > 0.9
 
 
 def test_online_it_warns_of_a_mirrored_cap_once(epochs):
-    epochs.rename_channels(_mirror_site)
+    epochs.rename_channels(mirror_site)
     decoder, y, hits = AdaptiveDecoder(), get_labels(epochs), []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -196,16 +196,16 @@ def test_one_setting_of_the_regression_matches_scikit_learn(monkeypatch, rng):
     monkeypatch.setattr(_gaussian_process, "_AMPLITUDES", {1.0: 1.0})
     monkeypatch.setattr(_gaussian_process, "_OFFSETS", {(0.25, 0.09): 1.0})
     monkeypatch.setattr(_gaussian_process, "_NOISES", (0.4,))
-    features, scores = rng.normal(size=(12, 5)), rng.normal(size=12)
+    features, scores = rng.normal(size=(12, 5)), rng.normal(size=(12, 1))
     codes = _gaussian_process.class_codes(np.arange(12) % 3, 3)
-    guess = _gaussian_process.PriorMean(np.array([0.3, -0.3, 0.0]), 1.0)
+    guess = _gaussian_process.PriorMean(np.array([[0.3, -0.3, 0.0]]), 1.0)
     ours = _gaussian_process.Inputs(features, scores, np.eye(2)[np.arange(12) // 6])
     posterior, left_out = _gaussian_process.regress(ours, codes, [guess])
 
     inputs = np.c_[
         features, 0.3 * ours.runs, scores * _gaussian_process._SCORE_VARIANCE**0.5
     ]
-    prior = np.outer(scores, guess.per_score)
+    prior = scores @ guess.per_score
     peer = GaussianProcessRegressor(DotProduct(0.5), alpha=0.4, optimizer=None)
     expected = peer.fit(inputs, codes - prior).predict(inputs) + prior
     assert_allclose(posterior.predict(ours), expected)
