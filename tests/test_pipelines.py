@@ -7,6 +7,7 @@ import sklearn
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, cross_val_score
 
 from mne_unsupbci import LabelFreeDecoder, get_labels, pipelines
@@ -261,3 +262,20 @@ def test_new_trials_need_only_the_window_itself(epochs):
     assert np.mean(model.predict(epochs.crop(0.5, 4)) == expected) > 0.9
     with pytest.raises(ValueError, match="needs 0.5 to 4 s"):
         model.predict(epochs.crop(0.5, 3))
+
+
+@pytest.mark.parametrize("classes", [("arithmetic", "rest"), ("feet", "hands")])
+@pytest.mark.parametrize("method", METHODS)
+def test_event_codes_give_the_same_result_as_names(method, classes):
+    channels = ["Fz", "FC3", "FC4", "C3", "Cz", "C4", "P3", "P4"]
+    # Without a response, only the names can tell the task and the contrast.
+    epochs = simulate_imagery(20, classes=classes, channels=channels, erd=0.0)
+    model = method()
+    if "select__n_generations" in model.get_params():
+        model.set_params(select__n_generations=2, select__population_size=4)
+    by_name = clone(model).fit(epochs, get_labels(epochs))
+    by_code = clone(model).fit(epochs, epochs.events[:, 2])
+    assert by_code["prepare"].task_ == ("mental" if "rest" in classes else "motor")
+    assert_allclose(by_code[:-1].transform(epochs), by_name[:-1].transform(epochs))
+    codes = [epochs.event_id[name] for name in by_name.predict(epochs)]
+    assert_array_equal(by_code.predict(epochs), codes)

@@ -14,6 +14,7 @@ from .._channels import (
     channel_keys,
     mirrored_pairs,
 )
+from .._class_names import name_labels
 from .._epochs import Layout
 from .._tasks import is_lateral
 from .._utils.checks import check_number, check_option, listing
@@ -158,6 +159,8 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
             rights = [columns[right][kind] for _, right in pairs for kind in kinds]
             self._columns = np.array([lefts, rights])
         classes, codes = encode_labels(y, len(features))
+        names = name_labels(X, y)
+        classes = np.array([names.get(label, label) for label in classes.tolist()])
         if self.mode_ == "auto":
             suits_ratio = self._suits_ratio(features, classes, codes)
             self.mode_ = "ratio" if suits_ratio else "level"

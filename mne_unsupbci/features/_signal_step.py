@@ -9,11 +9,13 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import EpochsEstimator
+from .._class_names import name_labels
 from .._epochs import Layout
 from .._info import make_info, with_filter_settings
 from .._signal import band_pass, check_band, resample
 from .._utils.checks import check_number
 from .._utils.docs import fill_doc
+from .._utils.labels import encode_labels
 from .._utils.typing import Array, EpochsLike
 from .._window import window_slice
 
@@ -106,9 +108,15 @@ class SignalStep(TransformerMixin, EpochsEstimator, auto_wrap_output_keys=None):
         Returns
         -------
         epochs : mne.EpochsArray
-            As from :meth:`transform`.
+            As from :meth:`transform`. If ``y`` holds event codes, the epochs have
+            those codes and their names, so that the next step can read ``y`` too.
         """
-        return self._fit_transform(X, y, **fit_params)
+        epochs = self._fit_transform(X, y, **fit_params)
+        labels, indices = encode_labels(y, len(epochs))
+        if labels.dtype.kind != "U" and (names := name_labels(X, y)):
+            epochs.event_id = {names[label]: int(label) for label in labels.tolist()}
+            epochs.events[:, 2] = labels[np.maximum(indices, 0)]
+        return epochs
 
     @fill_doc
     def transform(self, X: EpochsLike) -> mne.EpochsArray:

@@ -6,6 +6,7 @@ import mne
 
 from .._beamformer import central_channels
 from .._catalogue import TASKS
+from .._class_names import name_labels
 from .._epochs import Layout
 from .._runs import recording_keys
 from .._tasks import BANDS, task_of
@@ -123,7 +124,9 @@ class TaskPreprocessor(Preprocessor):
         check_option("task", self.task, TASKS)
         layout = self._find_layout(X, crop=False)
         classes, _ = encode_labels(y, len(recording_keys(X, None)))
-        self.task_ = task_of(classes.tolist()) if self.task == "auto" else self.task
+        names = name_labels(X, y)
+        named = [names.get(label, label) for label in classes.tolist()]
+        self.task_ = task_of(named) if self.task == "auto" else self.task
         self.step_ = self._choose_step(layout)
         prepared = self.step_.fit_transform(X, y)
         self.layout_ = self.step_.layout_
