@@ -34,6 +34,13 @@ def check_number(
     raise ValueError(f"{name} must be {wanted}, got {value!r}.")
 
 
+def check_share(name: str, value: Any) -> float:
+    """Return ``value`` if it is above 0 and at most 1."""
+    if check_number(name, value) > 1:
+        raise ValueError(f"{name} must be between 0 and 1, got {value!r}.")
+    return float(value)
+
+
 def check_option(name: str, value: Any, options: Collection[Any]) -> None:
     """Refuse a value that is not among the options."""
     if value not in tuple(options):

@@ -119,9 +119,8 @@ def write_output(path: AnyPath, content: bytes, overwrite: bool) -> None:
             with temporary.open("wb") as stream:
                 stream.write(content)
                 stream.flush()
-                os.fsync(
-                    stream.fileno()
-                )  # a network disk reports only now that it is full
+                # A network disk reports only now that it is full.
+                os.fsync(stream.fileno())
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)

@@ -1,12 +1,15 @@
-"""Steps that the clusterers share."""
+"""The base of the clusterers, and the steps that they share."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from sklearn.base import ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._utils.checks import check_count
+from .._utils.docs import fill_doc
+from .._utils.pickling import VersionedEstimator
 from .._utils.typing import Array
 
 _ROWS_PER_BLOCK = 1024
@@ -19,6 +22,47 @@ def validate_table(estimator: Any, X: Any, *, fitting: bool) -> Array:
     return validate_data(
         estimator, X, dtype=np.float64, order="C", reset=fitting, force_writeable=True
     )
+
+
+class Clusterer(ClusterMixin, VersionedEstimator):
+    """A clusterer whose ``_fit`` and ``_assign`` get samples that are validated."""
+
+    def _fit(self, X: Array) -> None:
+        raise NotImplementedError
+
+    def _assign(self, X: Array) -> Array:
+        raise NotImplementedError
+
+    @fill_doc
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Find the clusters.
+
+        Parameters
+        ----------
+        %(table)s
+        %(y_ignored)s
+
+        Returns
+        -------
+        %(self)s
+        """
+        self._fit(validate_table(self, X, fitting=True))
+        return self
+
+    @fill_doc
+    def predict(self, X: Any) -> Array:
+        """Return the cluster of each new sample.
+
+        Parameters
+        ----------
+        %(table)s
+
+        Returns
+        -------
+        labels : ndarray, shape (n_samples,)
+            Cluster numbers.
+        """
+        return self._assign(validate_table(self, X, fitting=False))
 
 
 def check_n_clusters(n_clusters: Any, n_samples: int) -> int:

@@ -1,21 +1,20 @@
 """Fuzzy C-means."""
 
 import warnings
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import pdist
-from sklearn.base import ClusterMixin
 from sklearn.cluster import kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_array
 
 from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
-from .._utils.pickling import VersionedEstimator
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, Seed
 from ._common import (
+    Clusterer,
     canonical_order,
     check_n_clusters,
     fuzzy_memberships,
@@ -28,9 +27,10 @@ _MERGED = 0.02
 
 
 @fill_doc
-class FuzzyCMeans(ClusterMixin, VersionedEstimator):
+class FuzzyCMeans(Clusterer):
     """Fuzzy C-means clustering. Uses no labels.
 
+    A new sample is predicted to be in the cluster of its largest membership.
     With many noisy features the centres merge into the overall mean (at ``m=2``,
     from about 20 features on); that gives a warning.
 
@@ -78,22 +78,9 @@ class FuzzyCMeans(ClusterMixin, VersionedEstimator):
         self.init = init
         self.random_state = random_state
 
-    @fill_doc
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Find the centres.
-
-        Parameters
-        ----------
-        %(table)s
-        %(y_ignored)s
-
-        Returns
-        -------
-        %(self)s
-        """
+    def _fit(self, X: Array) -> None:
         from ._fuzzy_kernel import iterate
 
-        X = validate_table(self, X, fitting=True)
         check_n_clusters(self.n_clusters, len(X))
         m = check_number("m", self.m, 1)
         tol = check_number("tol", self.tol, closed=True)
@@ -115,16 +102,15 @@ class FuzzyCMeans(ClusterMixin, VersionedEstimator):
                 "the memberships say little; lower m toward 1, use fewer features "
                 "(PCA), or ask for fewer clusters.",
                 ConvergenceWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
         elif not converged:
             warnings.warn(
                 f"Fuzzy C-means did not converge in {max_iter} iterations; raise "
                 "max_iter or tol.",
                 ConvergenceWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
-        return self
 
     def _start(self, X: Array) -> tuple[Array, Array]:
         memberships = np.zeros((len(X), self.n_clusters))
@@ -163,17 +149,5 @@ class FuzzyCMeans(ClusterMixin, VersionedEstimator):
         X = validate_table(self, X, fitting=False)
         return fuzzy_memberships(X, self.cluster_centers_, self.m)
 
-    @fill_doc
-    def predict(self, X: Any) -> Array:
-        """Return the cluster of largest membership.
-
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
-        labels : ndarray, shape (n_samples,)
-            Cluster numbers.
-        """
-        return nearest(validate_table(self, X, fitting=False), self.cluster_centers_)
+    def _assign(self, X: Array) -> Array:
+        return nearest(X, self.cluster_centers_)

@@ -1,17 +1,12 @@
 """K-means started from anomalous patterns."""
 
-from typing import Any, Self
-
 import numpy as np
-from sklearn.base import ClusterMixin
 from sklearn.cluster import KMeans
 
 from .._utils.checks import check_count
-from .._utils.docs import fill_doc
-from .._utils.pickling import VersionedEstimator
 from .._utils.threads import single_threaded
 from .._utils.typing import Array
-from ._common import check_n_clusters, nearest, validate_table
+from ._common import Clusterer, check_n_clusters, nearest
 
 
 def _peel_patterns(X: Array, max_iter: int) -> list[Array]:
@@ -36,14 +31,14 @@ def _peel_patterns(X: Array, max_iter: int) -> list[Array]:
     return patterns
 
 
-class IntelligentKMeans(ClusterMixin, VersionedEstimator):
+class IntelligentKMeans(Clusterer):
     """Intelligent k-means: a deterministic start from anomalous patterns.
 
     The sample farthest from the grand mean gathers those nearer to its group's mean
     than to the grand mean; that pattern is removed and the step repeated. K-means
     starts from the largest patterns. After Amorim, Mirkin and Gan, "Anomalous
     pattern based clustering of mental tasks with subject independent learning".
-    Uses no labels.
+    A new sample joins the nearest centre, in the normalised space. Uses no labels.
 
     Parameters
     ----------
@@ -82,20 +77,7 @@ class IntelligentKMeans(ClusterMixin, VersionedEstimator):
         self.normalize = normalize
         self.max_iter = max_iter
 
-    @fill_doc
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Find the patterns, then run k-means.
-
-        Parameters
-        ----------
-        %(table)s
-        %(y_ignored)s
-
-        Returns
-        -------
-        %(self)s
-        """
-        X = validate_table(self, X, fitting=True)
+    def _fit(self, X: Array) -> None:
         check_count("min_size", self.min_size)
         check_count("max_iter", self.max_iter)
         mean = X.mean(axis=0)
@@ -113,7 +95,6 @@ class IntelligentKMeans(ClusterMixin, VersionedEstimator):
         self.cluster_centers_ = kmeans.cluster_centers_ * scale + mean
         self.n_iter_ = kmeans.n_iter_
         self.labels_ = self._assign(X)
-        return self
 
     def _choose_starts(self, scaled: Array) -> Array:
         largest = sorted(self.patterns_, key=len, reverse=True)
@@ -129,18 +110,3 @@ class IntelligentKMeans(ClusterMixin, VersionedEstimator):
 
     def _assign(self, X: Array) -> Array:
         return nearest(X / self._scale, self.cluster_centers_ / self._scale)
-
-    @fill_doc
-    def predict(self, X: Any) -> Array:
-        """Return the nearest centre, in the normalised space.
-
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
-        labels : ndarray, shape (n_samples,)
-            Cluster numbers.
-        """
-        return self._assign(validate_table(self, X, fitting=False))

@@ -1,21 +1,20 @@
 """Mean shift over local neighbourhoods."""
 
 import warnings
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from sklearn.base import ClusterMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
-from .._utils.pickling import VersionedEstimator
 from .._utils.threads import count_threads, map_blocks
 from .._utils.typing import Array
 from ._common import (
+    Clusterer,
     canonical_order,
     check_n_clusters,
     group_means,
@@ -64,13 +63,14 @@ def spanning_tree_cut(X: Any) -> tuple[Array, Array]:
 
 
 @fill_doc
-class LocalMeanShift(ClusterMixin, VersionedEstimator):
+class LocalMeanShift(Clusterer):
     """Mean shift with a choice of neighbourhood. Uses no labels.
 
     Each sample moves to the mean of its neighbours, weighted by
     ``exp(-(distance / bandwidth) ** 2)``, until it rests or comes round to where it
     has been. After Zhang et al., "Research on improved mean shift algorithm based
-    on local distribution in EEG signal classification".
+    on local distribution in EEG signal classification". A new sample is shifted
+    over the fitted ones, and joins the cluster of its mode.
 
     Parameters
     ----------
@@ -129,20 +129,7 @@ class LocalMeanShift(ClusterMixin, VersionedEstimator):
         self.max_iter = max_iter
         self.n_jobs = n_jobs
 
-    @fill_doc
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Shift every sample to its mode.
-
-        Parameters
-        ----------
-        %(table)s
-        %(y_ignored)s
-
-        Returns
-        -------
-        %(self)s
-        """
-        X = validate_table(self, X, fitting=True)
+    def _fit(self, X: Array) -> None:
         check_option("neighborhood", self.neighborhood, ("mst", "gaussian", "knn"))
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter)
@@ -165,14 +152,13 @@ class LocalMeanShift(ClusterMixin, VersionedEstimator):
                 f"Mean shift found {len(self.modes_)} modes for n_clusters={wanted}; "
                 "lower bandwidth or n_neighbors, or check for duplicate samples.",
                 ConvergenceWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
         elif self.n_clusters is not None:
             self._mode_labels = merge_clusters(self.modes_, np.bincount(modes), wanted)
         labels = self._mode_labels[modes]
         self.cluster_centers_ = group_means(ends, labels)
         self.labels_ = labels[np.argsort(order)]
-        return self
 
     def _find_modes(self, k: int) -> tuple[Array, Array]:
         from ._mean_shift_kernel import measure_all
@@ -236,20 +222,8 @@ class LocalMeanShift(ClusterMixin, VersionedEstimator):
         map_blocks(shift_block, len(points), size, self.n_jobs)
         return points, n_steps
 
-    @fill_doc
-    def predict(self, X: Any) -> Array:
-        """Shift new samples over the fitted ones, and return their modes' clusters.
-
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
-        labels : ndarray, shape (n_samples,)
-            Cluster numbers.
-        """
-        ends, _ = self._shift(validate_table(self, X, fitting=False), self.max_iter)
+    def _assign(self, X: Array) -> Array:
+        ends, _ = self._shift(X, self.max_iter)
         return self._mode_labels[nearest(ends, self.modes_)]
 
     @fill_doc

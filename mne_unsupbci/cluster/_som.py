@@ -1,19 +1,18 @@
 """Self-organising map."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from sklearn.base import ClusterMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.checks import check_count, check_number, check_option
+from .._utils.checks import check_count, check_number, check_option, check_share
 from .._utils.docs import fill_doc
-from .._utils.pickling import VersionedEstimator
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, Seed
 from ._common import (
+    Clusterer,
     canonical_order,
     check_n_clusters,
     group_means,
@@ -21,13 +20,6 @@ from ._common import (
     nearest,
     validate_table,
 )
-
-
-def _check_rate(name: str, value: Any) -> float:
-    rate = check_number(name, value)
-    if rate > 1:
-        raise ValueError(f"{name} must be between 0 and 1, got {value!r}.")
-    return rate
 
 
 def _span_principal_plane(centred: Array, shape: tuple[int, int]) -> Array:
@@ -47,13 +39,13 @@ def _span_principal_plane(centred: Array, shape: tuple[int, int]) -> Array:
 
 
 @fill_doc
-class SelfOrganizingMap(ClusterMixin, VersionedEstimator):
+class SelfOrganizingMap(Clusterer):
     """Kohonen's self-organising map on a rectangular grid. Uses no labels.
 
     Samples are presented one at a time. The nearest node, and the others by a
     Gaussian of their grid distance from it, move toward the sample; radius and
     learning rate shrink exponentially. Each node is a cluster, numbered row by row,
-    unless ``n_clusters`` is given.
+    unless ``n_clusters`` is given. A new sample joins the cluster of its nearest node.
     Wrap the map in :class:`ClusterClassifier` to name the nodes.
 
     Parameters
@@ -111,22 +103,9 @@ class SelfOrganizingMap(ClusterMixin, VersionedEstimator):
         self.init = init
         self.random_state = random_state
 
-    @fill_doc
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Train the map.
-
-        Parameters
-        ----------
-        %(table)s
-        %(y_ignored)s
-
-        Returns
-        -------
-        %(self)s
-        """
+    def _fit(self, X: Array) -> None:
         from ._som_kernel import train
 
-        X = validate_table(self, X, fitting=True)
         if np.shape(self.shape) != (2,):
             raise ValueError(f"shape must be (rows, columns), got {self.shape!r}.")
         n_rows, n_columns = (check_count("shape", side) for side in self.shape)
@@ -157,32 +136,18 @@ class SelfOrganizingMap(ClusterMixin, VersionedEstimator):
             self._node_labels = merge_occupied(self.weights_, nodes, n_clusters)
             self.cluster_centers_ = group_means(X, self._node_labels[nodes])
         self.labels_ = self._node_labels[nodes]
-        return self
 
     def _schedules(self) -> tuple[Array, Array]:
         radius = max(self.shape) / 2 if self.radius is None else self.radius
         first_radius = check_number("radius", radius)
         last_radius = check_number("final_radius", self.final_radius)
-        first_rate = _check_rate("learning_rate", self.learning_rate)
-        last_rate = _check_rate("final_learning_rate", self.final_learning_rate)
+        first_rate = check_share("learning_rate", self.learning_rate)
+        last_rate = check_share("final_learning_rate", self.final_learning_rate)
         radii = np.geomspace(first_radius, last_radius, self.n_steps)
         rates = np.geomspace(first_rate, last_rate, self.n_steps)
         return radii, rates
 
-    @fill_doc
-    def predict(self, X: Any) -> Array:
-        """Return the cluster of each sample's nearest node.
-
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
-        labels : ndarray, shape (n_samples,)
-            Cluster numbers.
-        """
-        X = validate_table(self, X, fitting=False)
+    def _assign(self, X: Array) -> Array:
         return self._node_labels[nearest(X, self.weights_)]
 
     @fill_doc

@@ -49,15 +49,11 @@ def _read_ascii(path: Path) -> list[_Trial]:
     text = read_text(path).replace("\r", "\n")
     headings = list(_HEADING.finditer(text))
     ends = [heading.start() for heading in headings[1:]] + [len(text)]
-    return [
-        (
-            int(h[1]),
-            h[2].lower(),
-            int(h[3]),
-            _parse_signals(path, h[0], text[h.end() : end]),
-        )
-        for h, end in zip(headings, ends, strict=False)
-    ]
+    trials = []
+    for heading, end in zip(headings, ends, strict=False):
+        signals = _parse_signals(path, heading[0], text[heading.end() : end])
+        trials.append((int(heading[1]), heading[2].lower(), int(heading[3]), signals))
+    return trials
 
 
 def _read_mat(path: Path) -> list[_Trial]:

@@ -15,9 +15,8 @@ from .._utils.typing import Array
 
 
 def _match(counts: Array) -> float:
-    return float(
-        counts[linear_sum_assignment(counts, maximize=True)].sum() / counts.sum()
-    )
+    best = linear_sum_assignment(counts, maximize=True)
+    return float(counts[best].sum() / counts.sum())
 
 
 def matched_accuracy(y: Any, clusters: Any) -> float:
@@ -82,9 +81,8 @@ def confidence_interval(
     low, high : float
         The interval.
     """
-    interval = binomtest(round(accuracy * n_trials), n_trials).proportion_ci(
-        level, "wilson"
-    )
+    test = binomtest(round(accuracy * n_trials), n_trials)
+    interval = test.proportion_ci(level, "wilson")
     return float(interval.low), float(interval.high)
 
 
@@ -111,15 +109,12 @@ def information_transfer_rate(
     if accuracy <= 1 / check_count("n_classes", n_classes):
         return 0.0
     miss = 1 - accuracy
-    nats = (
-        np.log(n_classes)
-        + xlogy(accuracy, accuracy)
-        + xlogy(miss, miss / (n_classes - 1))
-    )
-    per_minute = (
-        60 / check_number("trial_duration", trial_duration) if trial_duration else 1
-    )
-    return float(nats / np.log(2) * per_minute)
+    nats = np.log(n_classes) + xlogy(accuracy, accuracy)
+    nats += xlogy(miss, miss / (n_classes - 1))
+    bits = float(nats / np.log(2))
+    if not trial_duration:
+        return bits
+    return bits * (60 / check_number("trial_duration", trial_duration))
 
 
 def classification_scores(y: Any, predictions: Any) -> dict[str, float]:
@@ -141,10 +136,9 @@ def classification_scores(y: Any, predictions: Any) -> dict[str, float]:
         the positive one; of more, each in turn, and the results are averaged.
     """
     names = np.union1d(y, predictions)
-    counts = (
-        confusion_matrix(y, predictions, labels=names) if len(names) > 1 else [[len(y)]]
-    )
-    counts = np.asarray(counts)
+    counts = np.array([[len(y)]])
+    if len(names) > 1:
+        counts = confusion_matrix(y, predictions, labels=names)
     total, hits = counts.sum(), np.diag(counts)
     true, called = counts.sum(axis=1), counts.sum(axis=0)
     present = true > 0

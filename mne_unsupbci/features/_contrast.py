@@ -1,4 +1,4 @@
-"""The left-right contrast of any extractor's features."""
+"""The left-right contrast of any extractor's features; a code of -1 is no label."""
 
 import warnings
 from collections.abc import Sequence
@@ -16,18 +16,55 @@ from .._channels import (
 )
 from .._class_names import name_labels
 from .._epochs import Layout
-from .._tasks import is_lateral
+from .._tasks import LEFT, as_hand, is_lateral
 from .._utils.checks import check_number, check_option, listing
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
 from .._utils.pickling import VersionedEstimator
 from .._utils.typing import Array, EpochsLike
 from ..exceptions import FlatSignalWarning, MontageWarning
-from ._separation import can_tell, class_weights, hand_effect, separation
 
 # The share of variance by which the levels must separate classes better, before
 # those without telling names lose the ratio.
 _MARGIN = 0.02
+_FEWEST_TO_TELL = 4
+
+
+def _separation(contrasts: Array, codes: Array) -> float:
+    """Return the share of the variance that lies between the classes, beyond chance."""
+    contrasts = np.nan_to_num(contrasts[codes >= 0])
+    codes = codes[codes >= 0]
+    centred = contrasts - contrasts.mean(axis=0)
+    means = np.array([centred[codes == code].mean(axis=0) for code in np.unique(codes)])
+    between = np.bincount(codes) @ (means**2).sum(axis=1)
+    return between / ((centred**2).sum() or 1.0) - 1 / (len(codes) - 1)
+
+
+def _can_tell(codes: Array) -> bool:
+    """Tell whether there are enough labelled trials of every class to compare them."""
+    counts = np.bincount(codes[codes >= 0])
+    return len(counts) > 1 and counts.min() >= _FEWEST_TO_TELL
+
+
+def _class_weights(levels: Array, codes: Array) -> Array | None:
+    """Return factors that make each column's SD its share of variance between classes."""
+    if not _can_tell(codes):
+        return None
+    levels = levels[codes >= 0]
+    codes = codes[codes >= 0]
+    means = np.array([levels[codes == code].mean(axis=0) for code in np.unique(codes)])
+    spread = levels.std(axis=0)
+    spread[spread == 0] = np.inf
+    return means[codes].var(axis=0) / spread**3
+
+
+def _hand_effect(ratios: Array, classes: Array, codes: Array) -> float:
+    """Return Welch's t of left against right hand trials."""
+    left_code = 0 if as_hand(classes[0]) == LEFT else 1
+    left = ratios[codes == left_code]
+    right = ratios[codes == 1 - left_code]
+    variance = left.var(ddof=1) / len(left) + right.var(ddof=1) / len(right)
+    return float((left.mean() - right.mean()) / (np.sqrt(variance) or 1.0))
 
 
 def _without_level(logs: Array) -> Array:
@@ -177,11 +214,11 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
         self.weights_ = None
         if self.weighted and self.mode_ == "level":
             levels = np.nan_to_num(_without_level(self._logarithm(features)))
-            self.weights_ = class_weights(levels, codes)
+            self.weights_ = _class_weights(levels, codes)
         self.hand_effect_ = None
-        if self.mode_ == "ratio" and is_lateral(classes.tolist()) and can_tell(codes):
+        if self.mode_ == "ratio" and is_lateral(classes.tolist()) and _can_tell(codes):
             ratios = np.nan_to_num(self._ratio(self._logarithm(features)))
-            self.hand_effect_ = hand_effect(ratios.mean(axis=1), classes, codes)
+            self.hand_effect_ = _hand_effect(ratios.mean(axis=1), classes, codes)
 
     def _logarithm(self, features: Array) -> Array:
         """Return natural logarithms, with NaN for a feature that is zero."""
@@ -201,11 +238,11 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
         """Go by the names of the classes or, if those do not say, by their trials."""
         if (named := is_lateral(classes.tolist())) is not None:
             return named
-        if not can_tell(codes):
+        if not _can_tell(codes):
             return True
         logs = self._logarithm(features)
-        by_level = separation(_without_level(logs), codes)
-        return by_level <= max(separation(self._ratio(logs), codes), 0.0) + _MARGIN
+        by_level = _separation(_without_level(logs), codes)
+        return by_level <= max(_separation(self._ratio(logs), codes), 0.0) + _MARGIN
 
     def _ratio(self, logs: Array) -> Array:
         left, right = self._columns

@@ -11,8 +11,7 @@ from .._utils.checks import check_count, check_option, listing
 from .._utils.docs import fill_doc
 from .._utils.threads import map_blocks
 from .._utils.typing import Array, EpochsLike
-from ._extractor import ChannelExtractor
-from ._passband import PASSBAND, passband
+from ._extractor import PASSBAND, ChannelExtractor, passband
 
 _STATISTICS = ("mav", "power", "std")
 _SAMPLES_PER_BLOCK = 2**16

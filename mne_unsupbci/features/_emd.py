@@ -12,8 +12,7 @@ from .._utils.docs import fill_doc
 from .._utils.threads import map_blocks
 from .._utils.typing import Array, EpochsLike, Seed
 from ..exceptions import FlatSignalWarning
-from ._extractor import ChannelExtractor
-from ._passband import PASSBAND, passband
+from ._extractor import PASSBAND, ChannelExtractor, passband
 
 _ENGINES = ("numba", "emd-signal", "eemd", "ceemdan")
 _SIGNALS_PER_BLOCK = 32

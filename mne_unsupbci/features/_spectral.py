@@ -12,8 +12,7 @@ from .._signal import check_band
 from .._utils.checks import check_count, check_number
 from .._utils.docs import fill_doc
 from .._utils.typing import Array, EpochsLike
-from ._extractor import ChannelExtractor
-from ._passband import PASSBAND, passband
+from ._extractor import PASSBAND, ChannelExtractor, passband
 
 # Theta, alpha with mu, beta and gamma.
 _RHYTHMS = ((4.0, 8.0), (8.0, 14.0), (14.0, 30.0), (30.0, 45.0))

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._utils.checks import check_number
+from .._utils.checks import check_number, check_share
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
 from .._utils.typing import Array
@@ -73,9 +73,7 @@ class PixelSelector(Selector):
         %(self)s
         """
         X = validate_data(self, X, dtype=np.float64)
-        share = check_number("share", self.share)
-        if share > 1:
-            raise ValueError(f"share must be between 0 and 1, got {self.share!r}.")
+        share = check_share("share", self.share)
         _, codes = encode_labels(y, len(X))
         known = codes >= 0
         self.goodness_ = np.ones(X.shape[1])

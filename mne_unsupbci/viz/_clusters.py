@@ -21,6 +21,10 @@ def _plane(points: Any, ax: Any) -> Any:
     return PCA(2).set_output(transform="default").fit(points).transform
 
 
+def _mark(ax: Any, places: Any, label: str, marker: str, s: int, **style: Any) -> None:
+    ax.scatter(*places.T, c="black", marker=marker, s=s, label=label, **style)
+
+
 @fill_doc
 def plot_memberships(model: Any, X: Any, *, axes: Any = None, show: bool = True) -> Any:
     """Plot the trials in feature space, and their fuzzy memberships.
@@ -50,9 +54,7 @@ def plot_memberships(model: Any, X: Any, *, axes: Any = None, show: bool = True)
         space.scatter(*project(points)[own].T, s=45 * shares[own] ** 3, **style)
         bars.bar(range(len(order)), shares[order], 1.0, bottom, **style)
         bottom += shares[order]
-    space.scatter(
-        *project(fuzzy.cluster_centers_).T, c="black", marker="X", s=90, label="centres"
-    )
+    _mark(space, project(fuzzy.cluster_centers_), "centres", "X", 90)
     space.set_title("Larger dots are surer")
     space.legend()
     bars.set(xlabel="Trials, sorted", ylabel="Membership", title="Memberships")
@@ -95,7 +97,7 @@ def plot_mean_shift(
         LineCollection(paths, colors=colors, linewidths=0.6, alpha=0.5)
     )
     whole.scatter(*project(points).T, c=colors, s=9)
-    whole.scatter(*project(shift.modes_).T, c="black", marker="X", s=30, label="modes")
+    _mark(whole, project(shift.modes_), "modes", "X", 30)
     whole.set_title("Paths, coloured by cluster")
     whole.legend()
     if sample is None:
@@ -105,23 +107,14 @@ def plot_mean_shift(
     places = _plane(points, local)(neighbours)
     is_cut = kept[edges[:, 0]] != kept[edges[:, 1]]
     local.add_collection(LineCollection(places[edges[~is_cut]], colors=GREY))
-    local.add_collection(
-        LineCollection(
-            places[edges[is_cut]], colors="black", linestyles="--", label="cut"
-        )
-    )
+    cut = places[edges[is_cut]]
+    lines = LineCollection(cut, colors="black", linestyles="--", label="cut")
+    local.add_collection(lines)
     local.scatter(*places[kept].T, color=color(2), label="kept", zorder=3)
     local.scatter(
         *places[~kept].T, color=color(3), marker="s", label="left out", zorder=3
     )
-    local.scatter(
-        *project(points[[sample]]).T,
-        c="black",
-        marker="*",
-        s=160,
-        label="sample",
-        zorder=4,
-    )
+    _mark(local, project(points[[sample]]), "sample", "*", 160, zorder=4)
     local.set_title(f"Spanning tree around sample {sample}")
     local.legend()
     return finish(fig, show)
@@ -144,10 +137,8 @@ def plot_som(model: Any, *, axes: Any = None, show: bool = True) -> Any:
     som = find_part(model, "hits_")
     classifier = find_part(model, "cluster_classes_")
     fig, (relief, hits, labels) = get_axes(axes, (1, 3), (11, 3.2))
-    fig.colorbar(
-        relief.imshow(som.u_matrix(), cmap="cividis"),
-        label="Distance to neighbours (a.u.)",
-    )
+    distances = relief.imshow(som.u_matrix(), cmap="cividis")
+    fig.colorbar(distances, label="Distance to neighbours (a.u.)")
     fig.colorbar(hits.imshow(som.hits_, cmap="viridis", vmin=0), label="Trials")
     names = classifier.classes_
     node_classes = classifier.predict(som.weights_)

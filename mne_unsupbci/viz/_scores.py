@@ -8,7 +8,7 @@ from scipy.stats import binom
 
 from .._utils.checks import listing
 from .._utils.docs import fill_doc
-from ._style import GREY, color, finish, get_axes, plain
+from ._style import GREY, color, draw_curve, finish, get_axes, plain
 
 _CHANCE_BAND: dict[str, Any] = {"color": GREY, "alpha": 0.3, "linewidth": 0}
 _MOST_LEVEL_LABELS, _MOST_LABELS = 20, 70
@@ -67,15 +67,11 @@ def plot_time_course(
     %(fig)s
     """
     fig, (error, information) = get_axes(axes, (1, 2), (9, 3.2))
-    error.plot(
-        curves["time"], 100 * curves["error"], "o-", color=color(1), markersize=3
-    )
+    draw_curve(error, curves["time"], 100 * curves["error"], 1)
     error.axhline(50, color="black", linestyle=":", label="chance")
     error.set(xlabel="Time from cue (s)", ylabel="Error (%)")
     error.legend()
-    information.plot(
-        curves["time"], curves["mutual_information"], "o-", color=color(0), markersize=3
-    )
+    draw_curve(information, curves["time"], curves["mutual_information"], 0)
     information.set(xlabel="Time from cue (s)", ylabel="Mutual information (bit)")
     for ax in (error, information):
         ax.set_ylim(bottom=0)

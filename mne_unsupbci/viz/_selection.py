@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._utils.docs import fill_doc
 from ..results import goodness_tfr
-from ._style import GREY, color, find_part, finish, get_axes, plain
+from ._style import GREY, color, draw_curve, find_part, finish, get_axes, plain
 
 
 def _bars(ax: Any, places: Any, heights: Any, chosen: Any, width: float) -> None:
@@ -140,25 +140,11 @@ def plot_threshold_curve(
     %(fig)s
     """
     fig, (ax,) = get_axes(axes, (1, 1), (6, 3.4))
-    ax.plot(
-        curve["threshold"],
-        100 * curve["matched_accuracy"],
-        "o-",
-        color=color(0),
-        markersize=3,
-        label="clusters",
-    )
-    ax.plot(
-        curve["threshold"],
-        100 * curve["matched_chance"],
-        ":",
-        color="black",
-        label="chance",
-    )
-    ax.set(
-        xlabel="Goodness threshold θ",
-        ylabel="Accuracy after matching (%)",
-        ylim=(0, 100),
-    )
+    thresholds = curve["threshold"]
+    draw_curve(ax, thresholds, 100 * curve["matched_accuracy"], 0, "clusters")
+    chance = 100 * curve["matched_chance"]
+    ax.plot(thresholds, chance, ":", color="black", label="chance")
+    ax.set(xlabel="Goodness threshold θ", ylabel="Accuracy after matching (%)")
+    ax.set_ylim(0, 100)
     ax.legend()
     return finish(fig, show)

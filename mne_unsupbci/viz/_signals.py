@@ -139,15 +139,8 @@ def _topomap(values: Any, info: mne.Info, ax: Any) -> Any:
     if few:  # too few to interpolate between: one disc per channel
         image.set_visible(False)
         places = ax.collections[0].get_offsets()
-        ax.scatter(
-            *places.T,
-            c=values,
-            s=330,
-            cmap="RdBu_r",
-            norm=image.norm,
-            edgecolors="black",
-            zorder=5,
-        )
+        discs = {"s": 330, "edgecolors": "black", "zorder": 5}
+        ax.scatter(*places.T, c=values, cmap=image.cmap, norm=image.norm, **discs)
     return image
 
 

@@ -35,6 +35,11 @@ def get_axes(
     return axes[0].figure, axes
 
 
+def draw_curve(ax: Any, x: Any, y: Any, index: int, label: str | None = None) -> None:
+    """Draw measured points, joined by a line."""
+    ax.plot(x, y, "o-", color=color(index), markersize=3, label=label)
+
+
 def draw_course(
     ax: Any, times: Any, mean: Any, margin: Any, index: int, label: str
 ) -> None:

@@ -179,10 +179,8 @@ def reproduce(
     lines = []
     for index, (method, row) in enumerate(rows):
         own = {figure: results.get((index, figure), {}) for figure in _FIGURES}
-        errors = [
-            missing.get(row.data),
-            *(result.get("error") for result in own.values()),
-        ]
+        errors = (result.get("error") for result in own.values())
+        first_error = missing.get(row.data) or next(filter(None, errors), "")
         source = loaded.get(row.data)
         for measure, paper in row.paper.items():
             line = {
@@ -196,7 +194,7 @@ def reproduce(
                 "verdict": _verdict(line, bool(source and source.is_stand_in)),
                 "data": source.description if source else "",
                 "protocol": row.protocol,
-                "error": next(filter(None, errors), ""),
+                "error": first_error,
             }
             lines.append(line)
     table = pd.DataFrame(lines).astype({"paper": float})

@@ -1,6 +1,6 @@
 """Every row of the five papers' results, and how to compute it here."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -43,10 +43,10 @@ class Row:
 
 def _jobs(
     papers_protocol: Callable[..., protocols.Scores],
-    published: Any,
-    default: Any,
+    forms: Sequence[Any],
     fair: Callable[..., protocols.Scores] = protocols.held_out,
 ) -> dict[str, Job]:
+    published, default = forms
     jobs: dict[str, Job] = {
         "as_paper": partial(papers_protocol, published),
         "held_out": partial(fair, published),
@@ -74,7 +74,7 @@ def _dwt_mean_shift() -> Iterator[Row]:
     ):
         forms = [pipelines.dwt_mean_shift(p, neighborhood=kind) for p in (True, False)]
         how = "the search's best fitness on all 280 trials"
-        jobs = _jobs(protocols.search_fitness, forms[0], forms[1])
+        jobs = _jobs(protocols.search_fitness, forms)
         yield Row(f"mean shift, {name}", {"accuracy": figure}, "graz", how, jobs)
     for name, classifier, figure in (
         ("LDA", LinearDiscriminantAnalysis(), 88.1),
@@ -82,7 +82,7 @@ def _dwt_mean_shift() -> Iterator[Row]:
     ):
         forms = _both_forms(pipelines.dwt_mean_shift, StandardScaler(), classifier)
         how = "not stated; here ten folds of all 280 trials"
-        jobs = _jobs(protocols.cross_validated, forms[0], forms[1])
+        jobs = _jobs(protocols.cross_validated, forms)
         yield Row(name, {"accuracy": figure}, "graz", how, jobs)
 
 
@@ -101,12 +101,12 @@ def _emd_fcm() -> Iterator[Row]:
             published.set_params(features=MeanAbsoluteValue())
             default.set_params(features__extractor=MeanAbsoluteValue())
         how = "100 trials, clusters named by their own labels"
-        jobs = _jobs(protocols.in_sample, published, default)
+        jobs = _jobs(protocols.in_sample, (published, default))
         if name.endswith("SVM"):
             published = _with_classifier(published, *svm)
             default = _with_classifier(default, *svm)
             how = "50 trials to train, 50 to test; a grid search, not particle swarm"
-            jobs = _jobs(protocols.first_fifty_to_next, published, default)
+            jobs = _jobs(protocols.first_fifty_to_next, (published, default))
         measures = ("accuracy", "sensitivity", "specificity")
         yield Row(name, dict(zip(measures, figures, strict=True)), "graz", how, jobs)
 
@@ -126,24 +126,19 @@ def _pixel_kmeans() -> Iterator[Row]:
     ):
         how = "clusters matched to the target's labels"
         jobs = _jobs(
-            protocols.matched_on_target, published, default, protocols.named_by_source
+            protocols.matched_on_target, (published, default), protocols.named_by_source
         )
         paper = {"accuracy": figures[0], "chance of a match": None}
         yield Row(f"θ = 0.43, {way}", paper, data, how, jobs)
         jobs = {"as_paper": partial(protocols.best_threshold, published)}
         how = "clusters matched to the target's labels, which also choose θ"
         yield Row(f"best θ, {way}", {"accuracy": figures[1]}, data, how, jobs)
-        for (name, classifier), figure in zip(
-            classifiers.items(), figures[2:], strict=True
-        ):
-            forms = _both_forms(
-                pipelines.pixel_kmeans, MinMaxScaler((-1, 1)), classifier
-            )
+        for name, figure in zip(classifiers, figures[2:], strict=True):
+            steps = (MinMaxScaler((-1, 1)), classifiers[name])
+            forms = _both_forms(pipelines.pixel_kmeans, *steps)
             tuned = name == "k-NN"
             how = "k chosen by the target's labels" if tuned else "held out"
-            jobs = _jobs(
-                protocols.best_k if tuned else protocols.held_out, forms[0], forms[1]
-            )
+            jobs = _jobs(protocols.best_k if tuned else protocols.held_out, forms)
             yield Row(f"{name}, {way}", {"accuracy": figure}, data, how, jobs)
     jobs = {"as_paper": partial(protocols.pixel_overlap, published)}
     yield Row("pixels of A and B", {"Jaccard overlap": 45.2}, "essex", "θ = 0.43", jobs)
@@ -169,10 +164,10 @@ def _windowed_csp() -> Iterator[Row]:
         measures = ("best accuracy", "mean accuracy")
         how = f"{protocols.N_SPLITS} random 70/30 splits of the pooled subjects"
         paper: dict[str, float | None] = dict(zip(measures, plain, strict=True))
-        jobs = _jobs(fair, unselected[0], unselected[1], fair)
+        jobs = _jobs(fair, unselected, fair)
         yield Row(f"{name}, all", paper, "mental tasks", how, jobs)
         paper = dict(zip(measures, selected, strict=True))
-        jobs = _jobs(protocols.splits_fitness, published, default, fair)
+        jobs = _jobs(protocols.splits_fitness, (published, default), fair)
         how += "; the search is scored on the test trials"
         yield Row(f"{name}, selected", paper, "mental tasks", how, jobs)
 
@@ -198,7 +193,7 @@ def _wavelet_som() -> Iterator[Row]:
     ]
     for name, figure, model, steps in rows:
         forms = [_with_classifier(m, *steps) if steps else m for m in (model, default)]
-        jobs = _jobs(protocols.held_out, forms[0], forms[1])
+        jobs = _jobs(protocols.held_out, forms)
         yield Row(name, {"accuracy": figure}, "graz", "held out", jobs)
 
 
