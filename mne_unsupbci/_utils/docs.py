@@ -136,6 +136,40 @@ notes : list of str
     "fig": """\
 fig : matplotlib.figure.Figure
     The figure.""",
+    "ch_names_": """\
+ch_names_ : list of str
+    The channels, in column order.""",
+    "input_features": """\
+input_features : None
+    Ignored.""",
+    "column_names": """\
+names : ndarray of str
+    One name per column.""",
+}
+
+
+def _sections(*parameters: str, returns: str | None = None) -> str:
+    """Write a method's Parameters, and its Returns or only the heading of that."""
+    lines = ["Parameters", "----------", *(_ENTRIES[name] for name in parameters)]
+    lines += ["", "Returns", "-------"]
+    if returns:
+        lines.append(_ENTRIES[returns])
+    return "\n".join(lines)
+
+
+_RETURNS_FIGURE = f"\n\nReturns\n-------\n{_ENTRIES['fig']}"
+_ENTRIES |= {
+    # The end of a plot function's docstring.
+    "axes_and_figure": _ENTRIES["axes"] + _RETURNS_FIGURE,
+    "several_axes_and_figure": _ENTRIES["several_axes"] + _RETURNS_FIGURE,
+    # All of a method's docstring but its summary.
+    "fit_samples": _sections("table", "y_ignored", returns="self"),
+    "fit_labelled_samples": _sections("table", "y_partial", returns="self"),
+    "fit_labelled_trials": _sections("X", "y_partial", returns="self"),
+    "feature_names": _sections("input_features", returns="column_names"),
+    # What the method returns follows these.
+    "takes_samples_and_returns": _sections("table"),
+    "takes_trials_and_returns": _sections("X"),
 }
 
 _Documented = TypeVar("_Documented")

@@ -102,14 +102,7 @@ class ClusterClassifier(ClassifierMixin, VersionedEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Cluster, and name the clusters.
 
-        Parameters
-        ----------
-        %(table)s
-        %(y_partial)s
-
-        Returns
-        -------
-        %(self)s
+        %(fit_labelled_samples)s
         """
         X = validate_table(self, X, fitting=True)
         classes, codes = encode_labels(y, len(X))
@@ -194,12 +187,7 @@ class ClusterClassifier(ClassifierMixin, VersionedEstimator):
     def predict(self, X: Any) -> Array:
         """Return the class of each new sample's cluster.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         labels : ndarray, shape (n_samples,)
             Class names, or cluster numbers if ``fit`` had no labels.
         """
@@ -214,12 +202,7 @@ class ClusterClassifier(ClassifierMixin, VersionedEstimator):
         has them, else by inverse squared distance. The predicted class is never
         below another.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         memberships : ndarray, shape (n_samples, n_classes)
             Rows sum to 1.
         """

@@ -37,14 +37,7 @@ class Clusterer(ClusterMixin, VersionedEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Find the clusters.
 
-        Parameters
-        ----------
-        %(table)s
-        %(y_ignored)s
-
-        Returns
-        -------
-        %(self)s
+        %(fit_samples)s
         """
         self._fit(validate_table(self, X, fitting=True))
         return self
@@ -53,12 +46,7 @@ class Clusterer(ClusterMixin, VersionedEstimator):
     def predict(self, X: Any) -> Array:
         """Return the cluster of each new sample.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         labels : ndarray, shape (n_samples,)
             Cluster numbers.
         """

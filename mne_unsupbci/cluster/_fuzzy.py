@@ -137,12 +137,7 @@ class FuzzyCMeans(Clusterer):
     def predict_proba(self, X: Any) -> Array:
         """Return the memberships of new samples.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         memberships : ndarray, shape (n_samples, n_clusters)
             Rows sum to 1. A sample on a centre belongs to it in full.
         """

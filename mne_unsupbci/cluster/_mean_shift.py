@@ -230,12 +230,7 @@ class LocalMeanShift(Clusterer):
     def paths(self, X: Any) -> list[Array]:
         """Trace the way of each sample to its mode.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         paths : list of ndarray, shape (n_steps + 1, n_features)
             The places that each sample visits, its own first.
         """

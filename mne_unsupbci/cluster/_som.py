@@ -154,12 +154,7 @@ class SelfOrganizingMap(Clusterer):
     def quantization_error(self, X: Any) -> float:
         """Measure how closely the nodes cover the samples.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         error : float
             Mean distance from a sample to its nearest node.
         """
@@ -171,12 +166,7 @@ class SelfOrganizingMap(Clusterer):
     def topographic_error(self, X: Any) -> float:
         """Measure how far the map is folded.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         error : float
             Share of samples whose two nearest nodes do not touch by side or corner.
         """

@@ -20,8 +20,7 @@ class MeanAbsoluteValue(ChannelExtractor):
 
     Attributes
     ----------
-    ch_names_ : list of str
-        The channels, in column order.
+    %(ch_names_)s
     """
 
     def __init__(
@@ -57,8 +56,7 @@ class MeanPower(MeanAbsoluteValue):
 
     Attributes
     ----------
-    ch_names_ : list of str
-        The channels, in column order.
+    %(ch_names_)s
     """
 
     def _prepare(self, X: EpochsLike) -> list[str]:

@@ -146,14 +146,7 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
     def fit(self, X: EpochsLike, y: Any = None) -> Self:
         """Fit the extractor and pair its columns.
 
-        Parameters
-        ----------
-        %(X)s
-        %(y_partial)s
-
-        Returns
-        -------
-        %(self)s
+        %(fit_labelled_trials)s
         """
         self._fit(X, y)
         return self
@@ -306,30 +299,18 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
     def transform(self, X: EpochsLike) -> Array:
         """Compute the contrasts.
 
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
+        %(takes_trials_and_returns)s
         contrasts : ndarray, shape (n_epochs, n_features)
             Natural logarithms; a ratio is positive where the left is larger.
         """
         check_is_fitted(self)
         return self._contrast(np.asarray(self.extractor_.transform(X)))
 
+    @fill_doc
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns, as in ``"C3/C4_imf1"``.
 
-        Parameters
-        ----------
-        input_features : None
-            Ignored.
-
-        Returns
-        -------
-        names : ndarray of str
-            One name per column.
+        %(feature_names)s
         """
         check_is_fitted(self)
         return np.array(self._names, dtype=object)

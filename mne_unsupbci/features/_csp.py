@@ -264,30 +264,18 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
     def transform(self, X: EpochsLike) -> Array:
         """Compute the features.
 
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
+        %(takes_trials_and_returns)s
         features : ndarray, shape (n_epochs, n_features)
             Columns go by window, then set, then filter.
         """
         data = self._read(X)
         return self._log_shares(_batches(data, len(self.filters_), self.n_jobs))
 
+    @fill_doc
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns, as in ``"window0_feet_csp1"``.
 
-        Parameters
-        ----------
-        input_features : None
-            Ignored.
-
-        Returns
-        -------
-        names : ndarray of str
-            One name per column.
+        %(feature_names)s
         """
         check_is_fitted(self)
         names = [

@@ -54,8 +54,7 @@ class DWTFeatures(ChannelExtractor):
 
     Attributes
     ----------
-    ch_names_ : list of str
-        The channels, in column order.
+    %(ch_names_)s
     level_ : int
         Depth of the transform.
     bands_ : dict
@@ -175,12 +174,7 @@ class DWTFeatures(ChannelExtractor):
     def decompose(self, X: EpochsLike) -> dict[str, Array]:
         """Return every sub-band as a signal in time.
 
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
+        %(takes_trials_and_returns)s
         parts : dict of ndarray, shape (n_epochs, n_channels, n_times)
             One entry per band, such as ``"8-16Hz"``; they add up to the signal.
         """

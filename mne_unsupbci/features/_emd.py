@@ -62,8 +62,7 @@ class EMDFeatures(ChannelExtractor):
 
     Attributes
     ----------
-    ch_names_ : list of str
-        The channels, in column order.
+    %(ch_names_)s
     n_imfs_ : int
         Number of IMFs per channel.
     energy_share_ : ndarray
@@ -174,12 +173,7 @@ class EMDFeatures(ChannelExtractor):
     def decompose(self, X: EpochsLike) -> dict[str, Array]:
         """Return the IMFs themselves.
 
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
+        %(takes_trials_and_returns)s
         parts : dict of ndarray, shape (n_epochs, n_channels, n_times)
             ``"imf1"``, ``"imf2"``, ... and ``"residue"``, which add up to the signal.
         """

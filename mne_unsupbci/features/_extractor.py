@@ -67,12 +67,7 @@ class ChannelExtractor(TransformerMixin, EpochsEstimator):
     def transform(self, X: EpochsLike) -> Array:
         """Compute the features.
 
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
+        %(takes_trials_and_returns)s
         features : ndarray, shape (n_epochs, n_channels * n_features_per_channel)
             All columns of the first channel, then those of the next.
         """
@@ -96,18 +91,11 @@ class ChannelExtractor(TransformerMixin, EpochsEstimator):
         self._fit_layout(X)
         return self.transform(X)
 
+    @fill_doc
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns, as in ``"C3_imf1"``.
 
-        Parameters
-        ----------
-        input_features : None
-            Ignored.
-
-        Returns
-        -------
-        names : ndarray of str
-            One name per column.
+        %(feature_names)s
         """
         check_is_fitted(self)
         names = [f"{ch}_{it}" for ch in self.ch_names_ for it in self.channel_features_]

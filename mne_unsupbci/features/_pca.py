@@ -34,14 +34,7 @@ class CappedPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, VersionedEsti
     def fit(self, X: Any, y: Any = None) -> Self:
         """Find the components.
 
-        Parameters
-        ----------
-        %(table)s
-        %(y_ignored)s
-
-        Returns
-        -------
-        %(self)s
+        %(fit_samples)s
         """
         X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
         most = check_count("n_components", self.n_components)
@@ -54,12 +47,7 @@ class CappedPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, VersionedEsti
     def transform(self, X: Any) -> Array:
         """Project onto the components.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         scores : ndarray, shape (n_samples, n_components)
             The projections.
         """

@@ -80,14 +80,7 @@ class SignalStep(TransformerMixin, EpochsEstimator, auto_wrap_output_keys=None):
     def fit(self, X: EpochsLike, y: Any = None) -> Self:
         """Settle the channels and the window, and adapt to the recording.
 
-        Parameters
-        ----------
-        %(X)s
-        %(y_partial)s
-
-        Returns
-        -------
-        %(self)s
+        %(fit_labelled_trials)s
         """
         self._fit_transform(X, y)
         return self
@@ -122,12 +115,7 @@ class SignalStep(TransformerMixin, EpochsEstimator, auto_wrap_output_keys=None):
     def transform(self, X: EpochsLike) -> mne.EpochsArray:
         """Return the signals.
 
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
+        %(takes_trials_and_returns)s
         epochs : mne.EpochsArray
             New epochs, which carry neither the input's event codes nor its metadata.
         """
@@ -149,13 +137,13 @@ class SignalStep(TransformerMixin, EpochsEstimator, auto_wrap_output_keys=None):
         """
         return self
 
+    @fill_doc
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the channels of the output.
 
         Parameters
         ----------
-        input_features : None
-            Ignored.
+        %(input_features)s
 
         Returns
         -------

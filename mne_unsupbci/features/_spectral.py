@@ -69,8 +69,7 @@ class WelchFeatures(ChannelExtractor):
 
     Attributes
     ----------
-    ch_names_ : list of str
-        The channels, in column order.
+    %(ch_names_)s
     """
 
     _added_parameters = {"n_freqs": None}
@@ -165,8 +164,7 @@ class TimeFrequencyImage(ChannelExtractor):
 
     Attributes
     ----------
-    ch_names_ : list of str
-        The channels, in column order.
+    %(ch_names_)s
     freqs_ : ndarray, shape (n_bands,)
         Centre of each band, in Hz.
     times_ : ndarray, shape (n_windows,)

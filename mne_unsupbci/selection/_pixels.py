@@ -63,14 +63,7 @@ class PixelSelector(Selector):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Measure the goodness of every pixel.
 
-        Parameters
-        ----------
-        %(table)s
-        %(y_partial)s
-
-        Returns
-        -------
-        %(self)s
+        %(fit_labelled_samples)s
         """
         X = validate_data(self, X, dtype=np.float64)
         share = check_share("share", self.share)
@@ -102,12 +95,7 @@ class PixelSelector(Selector):
     def transform(self, X: Any) -> Array:
         """Keep the good pixels.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         selected : ndarray, shape (n_samples, n_selected)
             The kept pixels.
         """

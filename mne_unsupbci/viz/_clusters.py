@@ -35,11 +35,7 @@ def plot_memberships(model: Any, X: Any, *, axes: Any = None, show: bool = True)
         A fitted ``FuzzyCMeans``, or a pipeline that ends in one.
     X : mne.Epochs | ndarray
         The model's input.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     fuzzy = find_part(model, "memberships_")
     points = as_points(model, X)
@@ -81,11 +77,7 @@ def plot_mean_shift(
         The model's input.
     sample : int | None
         Whose neighbourhood to show. None is the one nearest the mean of all.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     shift = find_part(model, "modes_")
     points = as_points(model, X)
@@ -128,11 +120,7 @@ def plot_som(model: Any, *, axes: Any = None, show: bool = True) -> Any:
     ----------
     model : estimator
         A fitted ``ClusterClassifier`` around a map, or a pipeline that ends in one.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     som = find_part(model, "hits_")
     classifier = find_part(model, "cluster_classes_")

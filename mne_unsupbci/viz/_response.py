@@ -29,11 +29,7 @@ def plot_response(response: Any, *, axes: Any = None, show: bool = True) -> Any:
     ----------
     response : Response
         Of one subject, or from :func:`~mne_unsupbci.evaluation.average_responses`.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     fig, axes = get_axes(axes, (2, 2), (10, 5.6), sharex=True, sharey="row")
     against = "baseline" if response.has_baseline else "mean"
@@ -62,11 +58,7 @@ def plot_response_maps(response: Any, *, axes: Any = None, show: bool = True) ->
     ----------
     response : Response
         Of one subject, or from :func:`~mne_unsupbci.evaluation.average_responses`.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     contrasts = _contrasts(response.classes, response.maps)
     fig, axes = get_axes(axes, (len(contrasts), 2), (7.5, 3.2 * len(contrasts)))
@@ -89,11 +81,7 @@ def plot_lateral_contrast(response: Any, *, axes: Any = None, show: bool = True)
     ----------
     response : Response
         Of one subject, or from :func:`~mne_unsupbci.evaluation.average_responses`.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     contrasts = _contrasts(
         response.classes, response.power[:, 1] - response.power[:, 0]

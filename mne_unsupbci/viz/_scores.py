@@ -29,11 +29,7 @@ def plot_confusion(
     ----------
     y, predictions : array-like, shape (n_trials,)
         True classes, and predicted classes or clusters.
-    %(axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(axes_and_figure)s
     """
     counts = pd.crosstab(np.asarray(y), np.asarray(predictions))
     if set(counts.columns) <= set(counts.index):
@@ -60,11 +56,7 @@ def plot_time_course(
     ----------
     curves : pandas.DataFrame
         From :func:`~mne_unsupbci.evaluation.score_over_time`.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     fig, (error, information) = get_axes(axes, (1, 2), (9, 3.2))
     draw_curve(error, curves["time"], 100 * curves["error"], 1)
@@ -89,11 +81,7 @@ def plot_scores(table: pd.DataFrame, *, axes: Any = None, show: bool = True) -> 
     ----------
     table : pandas.DataFrame
         From :func:`~mne_unsupbci.evaluation.evaluate`.
-    %(axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(axes_and_figure)s
     """
     table = table[table["error"] == ""]
     if table.empty:
@@ -161,11 +149,7 @@ def plot_people(scores: pd.DataFrame, *, axes: Any = None, show: bool = True) ->
     ----------
     scores : pandas.DataFrame
         From :func:`~mne_unsupbci.evaluation.scores_by_person`.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     if scores.empty:
         raise ValueError("Nobody was decoded; see the table's error column.")
@@ -196,11 +180,7 @@ def plot_readings(
         From :func:`~mne_unsupbci.evaluation.reproduce` with ``readings=True``.
     method : str
         Whose paper.
-    %(axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(axes_and_figure)s
     """
     scored = table.dropna(subset="as_paper")
     rows = scored[scored["method"] == method]

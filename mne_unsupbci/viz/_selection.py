@@ -39,11 +39,7 @@ def plot_search(
         A fitted ``GeneticSelector``, or a pipeline with one.
     names : list of str | None
         Name of each feature or group.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     search = find_part(model, "history_")
     fig, (course, counts) = get_axes(axes, (1, 2), (10, 4.2), width_ratios=(2, 3))
@@ -77,11 +73,7 @@ def plot_window_scores(model: Any, *, axes: Any = None, show: bool = True) -> An
     ----------
     model : estimator
         A fitted :func:`~mne_unsupbci.pipelines.windowed_csp`.
-    %(axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(axes_and_figure)s
     """
     search = find_part(model, "group_scores_")
     csp = find_part(model, "patterns_")
@@ -101,11 +93,7 @@ def plot_goodness(model: Any, *, axes: Any = None, show: bool = True) -> Any:
     ----------
     model : sklearn.pipeline.Pipeline
         A fitted :func:`~mne_unsupbci.pipelines.pixel_kmeans`.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     tfr = goodness_tfr(model)
     images = 100 * tfr.data
@@ -133,11 +121,7 @@ def plot_threshold_curve(
     ----------
     curve : pandas.DataFrame
         From :func:`~mne_unsupbci.evaluation.threshold_curve`.
-    %(axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(axes_and_figure)s
     """
     fig, (ax,) = get_axes(axes, (1, 1), (6, 3.4))
     thresholds = curve["threshold"]

@@ -38,11 +38,7 @@ def plot_decomposition(
         Which trial.
     channel : str | None
         Which channel; None is the extractor's first.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     layout = extractor.layout_
     row = layout.ch_names.index(channel) if channel else 0
@@ -90,11 +86,7 @@ def plot_erd(
         The class of each.
     band : (float, float)
         Edges in Hz.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     motor = Preprocessor(motor=True, l_freq=band[0], h_freq=band[1], resample=128.0)
     signals = motor.fit_transform(epochs)
@@ -158,11 +150,7 @@ def plot_patterns(
         A fitted ``LabelFreeDecoder`` or ``WindowedCSP``, or a pipeline with one.
     window : int | None
         Which CSP window; None is the first.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     part = find_part(model, "filters_")
     if hasattr(part, "patterns_"):
