@@ -1,5 +1,6 @@
 """From clusters to class names."""
 
+from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from sklearn.base import ClassifierMixin, clone
 from .._utils.checks import check_count, check_number
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels, labelled_accuracy
+from .._utils.parameters import with_init
 from .._utils.pickling import VersionedEstimator
 from .._utils.typing import Array
 from ._common import (
@@ -45,6 +47,7 @@ def _name_by_density(centres: Array, X: Array, codes: Array, width: float) -> Ar
 
 
 @fill_doc
+@with_init
 class ClusterClassifier(ClassifierMixin, VersionedEstimator):
     """Cluster all samples, then name the clusters from whatever labels there are.
 
@@ -85,18 +88,11 @@ class ClusterClassifier(ClassifierMixin, VersionedEstimator):
 
     _added_parameters = {"vote_width": None, "sign_names": None}
 
-    def __init__(
-        self,
-        clusterer: Any,
-        *,
-        n_groups: int | None = None,
-        vote_width: float | None = None,
-        sign_names: tuple[str, str] | None = None,
-    ) -> None:
-        self.clusterer = clusterer
-        self.n_groups = n_groups
-        self.vote_width = vote_width
-        self.sign_names = sign_names
+    clusterer: Any
+    _: KW_ONLY
+    n_groups: int | None = None
+    vote_width: float | None = None
+    sign_names: tuple[str, str] | None = None
 
     @fill_doc
     def fit(self, X: Any, y: Any = None) -> Self:

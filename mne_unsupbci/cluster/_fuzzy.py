@@ -1,6 +1,7 @@
 """Fuzzy C-means."""
 
 import warnings
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from sklearn.utils import check_array
 
 from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
+from .._utils.parameters import with_init
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, Seed
 from ._common import (
@@ -27,6 +29,7 @@ _MERGED = 0.02
 
 
 @fill_doc
+@with_init
 class FuzzyCMeans(Clusterer):
     """Fuzzy C-means clustering. Uses no labels.
 
@@ -61,22 +64,13 @@ class FuzzyCMeans(Clusterer):
         Iterations run.
     """
 
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        m: float = 2.0,
-        tol: float = 1e-5,
-        *,
-        max_iter: int = 1000,
-        init: Any = "k-means++",
-        random_state: Seed = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.m = m
-        self.tol = tol
-        self.max_iter = max_iter
-        self.init = init
-        self.random_state = random_state
+    n_clusters: int = 2
+    m: float = 2.0
+    tol: float = 1e-5
+    _: KW_ONLY
+    max_iter: int = 1000
+    init: Any = "k-means++"
+    random_state: Seed = None
 
     def _fit(self, X: Array) -> None:
         from ._fuzzy_kernel import iterate

@@ -1,9 +1,12 @@
 """K-means started from anomalous patterns."""
 
+from dataclasses import KW_ONLY
+
 import numpy as np
 from sklearn.cluster import KMeans
 
 from .._utils.checks import check_count
+from .._utils.parameters import with_init
 from .._utils.threads import single_threaded
 from .._utils.typing import Array
 from ._common import Clusterer, check_n_clusters, nearest
@@ -31,6 +34,7 @@ def _peel_patterns(X: Array, max_iter: int) -> list[Array]:
     return patterns
 
 
+@with_init
 class IntelligentKMeans(Clusterer):
     """Intelligent k-means: a deterministic start from anomalous patterns.
 
@@ -64,18 +68,11 @@ class IntelligentKMeans(Clusterer):
         Iterations of k-means.
     """
 
-    def __init__(
-        self,
-        n_clusters: int | None = None,
-        *,
-        min_size: int = 2,
-        normalize: bool = True,
-        max_iter: int = 300,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.min_size = min_size
-        self.normalize = normalize
-        self.max_iter = max_iter
+    n_clusters: int | None = None
+    _: KW_ONLY
+    min_size: int = 2
+    normalize: bool = True
+    max_iter: int = 300
 
     def _fit(self, X: Array) -> None:
         check_count("min_size", self.min_size)

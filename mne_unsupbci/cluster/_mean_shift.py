@@ -1,6 +1,7 @@
 """Mean shift over local neighbourhoods."""
 
 import warnings
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
+from .._utils.parameters import with_init
 from .._utils.threads import count_threads, map_blocks
 from .._utils.typing import Array
 from ._common import (
@@ -63,6 +65,7 @@ def spanning_tree_cut(X: Any) -> tuple[Array, Array]:
 
 
 @fill_doc
+@with_init
 class LocalMeanShift(Clusterer):
     """Mean shift with a choice of neighbourhood. Uses no labels.
 
@@ -110,24 +113,14 @@ class LocalMeanShift(Clusterer):
         Most shifts that any sample took.
     """
 
-    def __init__(
-        self,
-        n_clusters: int | None = None,
-        *,
-        neighborhood: str = "mst",
-        bandwidth: float | None = None,
-        n_neighbors: int | None = None,
-        tol: float = 1e-3,
-        max_iter: int = 300,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.neighborhood = neighborhood
-        self.bandwidth = bandwidth
-        self.n_neighbors = n_neighbors
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_jobs = n_jobs
+    n_clusters: int | None = None
+    _: KW_ONLY
+    neighborhood: str = "mst"
+    bandwidth: float | None = None
+    n_neighbors: int | None = None
+    tol: float = 1e-3
+    max_iter: int = 300
+    n_jobs: int | None = None
 
     def _fit(self, X: Array) -> None:
         check_option("neighborhood", self.neighborhood, ("mst", "gaussian", "knn"))

@@ -1,5 +1,6 @@
 """Self-organising map."""
 
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.checks import check_count, check_number, check_option, check_share
 from .._utils.docs import fill_doc
+from .._utils.parameters import with_init
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, Seed
 from ._common import (
@@ -39,6 +41,7 @@ def _span_principal_plane(centred: Array, shape: tuple[int, int]) -> Array:
 
 
 @fill_doc
+@with_init
 class SelfOrganizingMap(Clusterer):
     """Kohonen's self-organising map on a rectangular grid. Uses no labels.
 
@@ -80,28 +83,16 @@ class SelfOrganizingMap(Clusterer):
         Steps run.
     """
 
-    def __init__(
-        self,
-        shape: tuple[int, int] = (10, 10),
-        n_steps: int = 20000,
-        *,
-        n_clusters: int | None = None,
-        radius: float | None = None,
-        final_radius: float = 0.5,
-        learning_rate: float = 0.5,
-        final_learning_rate: float = 0.01,
-        init: str = "pca",
-        random_state: Seed = None,
-    ) -> None:
-        self.shape = shape
-        self.n_steps = n_steps
-        self.n_clusters = n_clusters
-        self.radius = radius
-        self.final_radius = final_radius
-        self.learning_rate = learning_rate
-        self.final_learning_rate = final_learning_rate
-        self.init = init
-        self.random_state = random_state
+    shape: tuple[int, int] = (10, 10)
+    n_steps: int = 20000
+    _: KW_ONLY
+    n_clusters: int | None = None
+    radius: float | None = None
+    final_radius: float = 0.5
+    learning_rate: float = 0.5
+    final_learning_rate: float = 0.01
+    init: str = "pca"
+    random_state: Seed = None
 
     def _fit(self, X: Array) -> None:
         from ._som_kernel import train

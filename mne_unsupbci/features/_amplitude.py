@@ -1,15 +1,18 @@
 """The plainest features: one number for each channel's size."""
 
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
 
 from .._utils.docs import fill_doc
+from .._utils.parameters import with_init
 from .._utils.typing import Array, EpochsLike
 from ._extractor import ChannelExtractor
 
 
 @fill_doc
+@with_init
 class MeanAbsoluteValue(ChannelExtractor):
     """Mean absolute value of each channel. Uses no labels.
 
@@ -23,20 +26,12 @@ class MeanAbsoluteValue(ChannelExtractor):
     %(ch_names_)s
     """
 
-    def __init__(
-        self,
-        *,
-        picks: Any = None,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        sfreq: float | None = None,
-        info: Any = None,
-    ) -> None:
-        self.picks = picks
-        self.tmin = tmin
-        self.tmax = tmax
-        self.sfreq = sfreq
-        self.info = info
+    _: KW_ONLY
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    sfreq: float | None = None
+    info: Any = None
 
     def _prepare(self, X: EpochsLike) -> list[str]:
         return ["mav"]

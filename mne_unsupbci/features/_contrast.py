@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ from .._tasks import LEFT, as_hand, is_lateral
 from .._utils.checks import check_number, check_option, listing
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
+from .._utils.parameters import with_init
 from .._utils.pickling import VersionedEstimator
 from .._utils.typing import Array, EpochsLike
 from ..exceptions import FlatSignalWarning, MontageWarning
@@ -73,6 +75,7 @@ def _without_level(logs: Array) -> Array:
 
 
 @fill_doc
+@with_init
 class LeftRightContrast(TransformerMixin, VersionedEstimator):
     """Log ratio of an extractor's features between mirrored channels.
 
@@ -127,20 +130,12 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
         "hand_effect_": None,
     }
 
-    def __init__(
-        self,
-        extractor: Any,
-        *,
-        pairs: str | Sequence[tuple[str, str]] = "all",
-        mode: str = "auto",
-        smoothing: float = 0.0,
-        weighted: bool = False,
-    ) -> None:
-        self.extractor = extractor
-        self.pairs = pairs
-        self.mode = mode
-        self.smoothing = smoothing
-        self.weighted = weighted
+    extractor: Any
+    _: KW_ONLY
+    pairs: str | Sequence[tuple[str, str]] = "all"
+    mode: str = "auto"
+    smoothing: float = 0.0
+    weighted: bool = False
 
     @fill_doc
     def fit(self, X: EpochsLike, y: Any = None) -> Self:

@@ -1,6 +1,7 @@
 """Common spatial patterns for any number of classes, whole-trial or per window."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import mne
@@ -13,6 +14,7 @@ from .._signal import signal_subspace
 from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
+from .._utils.parameters import with_init
 from .._utils.threads import map_blocks, single_threaded
 from .._utils.typing import Array, EpochsLike
 
@@ -82,6 +84,7 @@ def _class_codes(y: Any, n_epochs: int) -> tuple[Array, Array]:
 
 
 @fill_doc
+@with_init
 class WindowedCSP(TransformerMixin, EpochsEstimator):
     """One-against-rest common spatial patterns (CSP) in equal windows. Uses labels.
 
@@ -120,28 +123,16 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
         The window of each column.
     """
 
-    def __init__(
-        self,
-        n_windows: int = 1,
-        m: int = 2,
-        *,
-        reg: float = 0.0,
-        picks: Any = None,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        sfreq: float | None = None,
-        info: Any = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.n_windows = n_windows
-        self.m = m
-        self.reg = reg
-        self.picks = picks
-        self.tmin = tmin
-        self.tmax = tmax
-        self.sfreq = sfreq
-        self.info = info
-        self.n_jobs = n_jobs
+    n_windows: int = 1
+    m: int = 2
+    _: KW_ONLY
+    reg: float = 0.0
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    sfreq: float | None = None
+    info: Any = None
+    n_jobs: int | None = None
 
     @fill_doc
     def fit(self, X: EpochsLike, y: Any) -> Self:

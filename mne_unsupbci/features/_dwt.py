@@ -1,6 +1,7 @@
 """Features from the discrete wavelet transform."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pywt
 from .._signal import check_band
 from .._utils.checks import check_count, check_option, listing
 from .._utils.docs import fill_doc
+from .._utils.parameters import with_init
 from .._utils.threads import map_blocks
 from .._utils.typing import Array, EpochsLike
 from ._extractor import PASSBAND, ChannelExtractor, passband
@@ -28,6 +30,7 @@ def _statistics(coefficients: Array) -> Array:
 
 
 @fill_doc
+@with_init
 class DWTFeatures(ChannelExtractor):
     """Statistics or coefficients of each channel's wavelet sub-bands. Uses no labels.
 
@@ -61,30 +64,17 @@ class DWTFeatures(ChannelExtractor):
         Lower and upper edge in Hz of each band that is kept.
     """
 
-    def __init__(
-        self,
-        wavelet: str = "db4",
-        level: int | None = None,
-        *,
-        output: str = "statistics",
-        bands: Sequence[str | float] | str | None = None,
-        picks: Any = None,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        sfreq: float | None = None,
-        info: Any = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.wavelet = wavelet
-        self.level = level
-        self.output = output
-        self.bands = bands
-        self.picks = picks
-        self.tmin = tmin
-        self.tmax = tmax
-        self.sfreq = sfreq
-        self.info = info
-        self.n_jobs = n_jobs
+    wavelet: str = "db4"
+    level: int | None = None
+    _: KW_ONLY
+    output: str = "statistics"
+    bands: Sequence[str | float] | str | None = None
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    sfreq: float | None = None
+    info: Any = None
+    n_jobs: int | None = None
 
     def _prepare(self, X: EpochsLike) -> list[str]:
         check_option("output", self.output, ("statistics", "coefficients"))

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.utils import check_random_state
 
 from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
+from .._utils.parameters import with_init
 from .._utils.threads import map_blocks
 from .._utils.typing import Array, EpochsLike, Seed
 from ..exceptions import FlatSignalWarning
@@ -37,6 +39,7 @@ def _sift_with_reference(
 
 
 @fill_doc
+@with_init
 class EMDFeatures(ChannelExtractor):
     """Mean absolute value of each channel's first intrinsic mode functions (IMFs).
 
@@ -69,30 +72,17 @@ class EMDFeatures(ChannelExtractor):
         Mean share of the energy in each IMF; only if ``n_imfs`` is a share.
     """
 
-    def __init__(
-        self,
-        n_imfs: int | float | str = 2,
-        *,
-        engine: str = "numba",
-        n_ensembles: int = 100,
-        picks: Any = None,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        sfreq: float | None = None,
-        info: Any = None,
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.n_imfs = n_imfs
-        self.engine = engine
-        self.n_ensembles = n_ensembles
-        self.picks = picks
-        self.tmin = tmin
-        self.tmax = tmax
-        self.sfreq = sfreq
-        self.info = info
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    n_imfs: int | float | str = 2
+    _: KW_ONLY
+    engine: str = "numba"
+    n_ensembles: int = 100
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    sfreq: float | None = None
+    info: Any = None
+    n_jobs: int | None = None
+    random_state: Seed = None
 
     def _prepare(self, X: EpochsLike) -> list[str]:
         check_option("engine", self.engine, _ENGINES)

@@ -1,5 +1,6 @@
 """The signals of the hand and foot areas, through minimum-variance spatial filters."""
 
+from dataclasses import KW_ONLY
 from typing import Any
 
 import mne
@@ -16,6 +17,7 @@ from .._beamformer import (
 from .._epochs import Layout
 from .._utils.checks import check_number
 from .._utils.docs import fill_doc
+from .._utils.parameters import with_init
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike
 from ._recentring import Grouping, Recentring
@@ -80,6 +82,7 @@ def _at_even_loudness(signals: Array, sfreq: float) -> Array:
 
 
 @fill_doc
+@with_init
 class HandAreaSignals(SignalStep):
     """Turn epochs from any cap into seven signals of the hand and foot areas.
 
@@ -128,34 +131,19 @@ class HandAreaSignals(SignalStep):
         What is re-centred.
     """
 
-    def __init__(
-        self,
-        *,
-        l_freq: float | None = 8.0,
-        h_freq: float | None = 30.0,
-        mu_freq: float | None = 12.0,
-        shrinkage: float = 0.05,
-        equalize: bool = True,
-        recenter: str | None = "auto",
-        resample: float | None = 128.0,
-        picks: Any = None,
-        tmin: float | None = 0.5,
-        tmax: float | None = 4.0,
-        sfreq: float | None = None,
-        info: Any = None,
-    ) -> None:
-        self.l_freq = l_freq
-        self.h_freq = h_freq
-        self.mu_freq = mu_freq
-        self.shrinkage = shrinkage
-        self.equalize = equalize
-        self.recenter = recenter
-        self.resample = resample
-        self.picks = picks
-        self.tmin = tmin
-        self.tmax = tmax
-        self.sfreq = sfreq
-        self.info = info
+    _: KW_ONLY
+    l_freq: float | None = 8.0
+    h_freq: float | None = 30.0
+    mu_freq: float | None = 12.0
+    shrinkage: float = 0.05
+    equalize: bool = True
+    recenter: str | None = "auto"
+    resample: float | None = 128.0
+    picks: Any = None
+    tmin: float | None = 0.5
+    tmax: float | None = 4.0
+    sfreq: float | None = None
+    info: Any = None
 
     def _fit_transform(self, X: EpochsLike, y: Any) -> mne.EpochsArray:
         check_number("shrinkage", self.shrinkage, 0, 1)

@@ -1,5 +1,6 @@
 """The step that makes different recordings look alike to an extractor."""
 
+from dataclasses import KW_ONLY
 from typing import Any
 
 import mne
@@ -17,6 +18,7 @@ from .._channels import (
 )
 from .._epochs import Layout
 from .._utils.docs import fill_doc
+from .._utils.parameters import with_init
 from .._utils.typing import Array, EpochsLike
 from ._recentring import Grouping, Recentring
 from ._signal_step import SignalStep
@@ -40,6 +42,7 @@ def _motor_channels(layout: Layout) -> list[int]:
 
 
 @fill_doc
+@with_init
 class Preprocessor(SignalStep):
     """Pick, re-reference, resample, filter and crop epochs.
 
@@ -73,30 +76,17 @@ class Preprocessor(SignalStep):
 
     _added_parameters = {"recenter": None, "_recentring": None}
 
-    def __init__(
-        self,
-        *,
-        motor: bool = False,
-        l_freq: float | None = None,
-        h_freq: float | None = None,
-        resample: float | None = None,
-        recenter: str | None = None,
-        picks: Any = None,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        sfreq: float | None = None,
-        info: Any = None,
-    ) -> None:
-        self.motor = motor
-        self.resample = resample
-        self.l_freq = l_freq
-        self.h_freq = h_freq
-        self.recenter = recenter
-        self.picks = picks
-        self.tmin = tmin
-        self.tmax = tmax
-        self.sfreq = sfreq
-        self.info = info
+    _: KW_ONLY
+    motor: bool = False
+    l_freq: float | None = None
+    h_freq: float | None = None
+    resample: float | None = None
+    recenter: str | None = None
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    sfreq: float | None = None
+    info: Any = None
 
     def _fit_transform(self, X: EpochsLike, y: Any) -> mne.EpochsArray:
         layout = self._settle_window(X)

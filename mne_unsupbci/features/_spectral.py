@@ -1,6 +1,7 @@
 """Features from power spectra."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._epochs import Layout
 from .._signal import check_band
 from .._utils.checks import check_count, check_number
 from .._utils.docs import fill_doc
+from .._utils.parameters import with_init
 from .._utils.typing import Array, EpochsLike
 from ._extractor import PASSBAND, ChannelExtractor, passband
 
@@ -47,6 +49,7 @@ def _spread_over(bands: Array, count: int) -> Array:
 
 
 @fill_doc
+@with_init
 class WelchFeatures(ChannelExtractor):
     """Welch power spectral density of each channel in given bands. Uses no labels.
 
@@ -74,28 +77,16 @@ class WelchFeatures(ChannelExtractor):
 
     _added_parameters = {"n_freqs": None}
 
-    def __init__(
-        self,
-        bands: Sequence[tuple[float, float]] | str = ((8.0, 12.0), (18.0, 25.0)),
-        *,
-        window_length: float = 0.5,
-        average: bool = True,
-        n_freqs: int | None = None,
-        picks: Any = None,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        sfreq: float | None = None,
-        info: Any = None,
-    ) -> None:
-        self.bands = bands
-        self.window_length = window_length
-        self.average = average
-        self.n_freqs = n_freqs
-        self.picks = picks
-        self.tmin = tmin
-        self.tmax = tmax
-        self.sfreq = sfreq
-        self.info = info
+    bands: Sequence[tuple[float, float]] | str = ((8.0, 12.0), (18.0, 25.0))
+    _: KW_ONLY
+    window_length: float = 0.5
+    average: bool = True
+    n_freqs: int | None = None
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    sfreq: float | None = None
+    info: Any = None
 
     def _choose_bands(self, X: EpochsLike) -> Array:
         if isinstance(self.bands, str) and self.bands == PASSBAND:
@@ -141,6 +132,7 @@ class WelchFeatures(ChannelExtractor):
 
 
 @fill_doc
+@with_init
 class TimeFrequencyImage(ChannelExtractor):
     """Power in equal bands over sliding windows: an image per trial. Uses no labels.
 
@@ -171,30 +163,17 @@ class TimeFrequencyImage(ChannelExtractor):
         Centre of each window, in seconds from the cue.
     """
 
-    def __init__(
-        self,
-        fmin: float | str = 8.0,
-        fmax: float | None = None,
-        n_bands: int = 16,
-        *,
-        window_length: float = 1.0,
-        step: float = 0.1,
-        picks: Any = None,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        sfreq: float | None = None,
-        info: Any = None,
-    ) -> None:
-        self.fmin = fmin
-        self.fmax = fmax
-        self.n_bands = n_bands
-        self.window_length = window_length
-        self.step = step
-        self.picks = picks
-        self.tmin = tmin
-        self.tmax = tmax
-        self.sfreq = sfreq
-        self.info = info
+    fmin: float | str = 8.0
+    fmax: float | None = None
+    n_bands: int = 16
+    _: KW_ONLY
+    window_length: float = 1.0
+    step: float = 0.1
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    sfreq: float | None = None
+    info: Any = None
 
     def _prepare(self, X: EpochsLike) -> list[str]:
         layout = self.layout_

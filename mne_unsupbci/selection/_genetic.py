@@ -1,6 +1,7 @@
 """Genetic selection of features or of groups of them."""
 
 import warnings
+from dataclasses import KW_ONLY
 from functools import partial
 from numbers import Integral
 from typing import Any, Self
@@ -17,6 +18,7 @@ from .._trials import take_trials
 from .._utils.checks import check_count, check_number
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
+from .._utils.parameters import with_init
 from .._utils.threads import map_blocks, single_threaded
 from .._utils.typing import Array, Seed
 from ._base import Selector
@@ -25,6 +27,7 @@ from ._fitness import Fold, LabelFreeFitness, LabelledFitness
 
 
 @fill_doc
+@with_init
 class GeneticSelector(Selector):
     """Choose columns, or groups of columns, by a genetic search.
 
@@ -84,36 +87,20 @@ class GeneticSelector(Selector):
         The extractor fitted on all of ``X``, if there is one.
     """
 
-    def __init__(
-        self,
-        estimator: Any = None,
-        *,
-        extractor: Any = None,
-        feature_groups: Any = None,
-        population_size: int = 30,
-        n_generations: int = 20,
-        n_elite: int = 1,
-        crossover_rate: float = 0.8,
-        mutation_rate: float | None = None,
-        cv: Any = 5,
-        scoring: Any = None,
-        index: str = "silhouette",
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.estimator = estimator
-        self.extractor = extractor
-        self.feature_groups = feature_groups
-        self.population_size = population_size
-        self.n_generations = n_generations
-        self.n_elite = n_elite
-        self.crossover_rate = crossover_rate
-        self.mutation_rate = mutation_rate
-        self.cv = cv
-        self.scoring = scoring
-        self.index = index
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    estimator: Any = None
+    _: KW_ONLY
+    extractor: Any = None
+    feature_groups: Any = None
+    population_size: int = 30
+    n_generations: int = 20
+    n_elite: int = 1
+    crossover_rate: float = 0.8
+    mutation_rate: float | None = None
+    cv: Any = 5
+    scoring: Any = None
+    index: str = "silhouette"
+    n_jobs: int | None = None
+    random_state: Seed = None
 
     @fill_doc
     def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:

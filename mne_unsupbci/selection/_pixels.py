@@ -1,5 +1,6 @@
 """Selection of pixels by their goodness."""
 
+from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._utils.checks import check_number, check_share
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
+from .._utils.parameters import with_init
 from .._utils.typing import Array
 from ._base import Selector
 
@@ -21,6 +23,7 @@ def _goodness(X: Array, codes: Array) -> Array:
     return good.mean(axis=0)
 
 
+@with_init
 class PixelSelector(Selector):
     """Keep the pixels, or any features, that alone tell the classes apart.
 
@@ -48,16 +51,10 @@ class PixelSelector(Selector):
         The kept pixels.
     """
 
-    def __init__(
-        self,
-        threshold: float | None = None,
-        *,
-        share: float = 0.05,
-        weighted: bool = False,
-    ) -> None:
-        self.threshold = threshold
-        self.share = share
-        self.weighted = weighted
+    threshold: float | None = None
+    _: KW_ONLY
+    share: float = 0.05
+    weighted: bool = False
 
     @fill_doc
     def fit(self, X: Any, y: Any = None) -> Self:
