@@ -78,7 +78,7 @@ class Layout:
 
     @property
     def times(self) -> Array:
-        """Time of each sample, in seconds from the cue."""
+        """Time of each sample, in seconds from the event."""
         return self.tmin + np.arange(self.n_times) / self.sfreq
 
     @property
@@ -127,7 +127,7 @@ class Layout:
         return replace(self, tmin=float(times[window.start]), n_times=n_times)
 
     def clip(self, tmin: float | None, tmax: float | None) -> Self:
-        """Keep as much as the epochs cover of a window that counts from the cue."""
+        """Keep as much as the epochs cover of a window that counts from the event."""
         return self.crop(*fit_window(tmin, tmax, *self.span))
 
     def span_of(self, X: EpochsLike) -> tuple[float, float]:

@@ -89,7 +89,7 @@ def _hand_names(name_hands: bool, published: bool, task: str) -> tuple[str, str]
             "name_hands reads the left-right ratio, which only a default form has, and "
             "only for a motor task; leave out one or the other."
         )
-    return RIGHT, LEFT  # a hand lowers the rhythm of the opposite side
+    return RIGHT, LEFT  # a hand lowers the rhythm of the opposite hemisphere
 
 
 @fill_doc
@@ -384,7 +384,7 @@ def cluster_new_subject(model: Pipeline, X: EpochsLike, *, name: bool = True) ->
     """Cluster a subject who has no labels, on features chosen from others.
 
     A default form fits its first step anew on this subject's Epochs, so for a motor task
-    the caps need not be the same.
+    the montages need not be the same.
 
     Parameters
     ----------

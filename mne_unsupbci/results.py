@@ -69,7 +69,7 @@ def to_annotations(
     Returns
     -------
     annotations : mne.Annotations
-        One per trial, from its cue to its end, for ``raw.set_annotations``.
+        One per trial, from its event to its end, for ``raw.set_annotations``.
     """
     table = pd.DataFrame(epochs.metadata)
     if "run" in table and table["run"].nunique() > 1 and "file" in table:

@@ -10,7 +10,7 @@ picks : str | list of str | list of int | slice | None
     Channels to use; None is every good EEG channel. Names match in any common
     spelling. Bad channels are left out.
 tmin, tmax : float | None
-    Time window in seconds from the cue, both ends included as in
+    Time window in seconds from the event, both ends included as in
     :meth:`mne.Epochs.crop`. None is that end of the epoch.""",
     "array_input": """\
 sfreq : float | None

@@ -61,7 +61,7 @@ def load_eegbci(
 ) -> mne.EpochsArray:
     """Load one subject of PhysioNet's EEG Motor Movement/Imagery data set.
 
-    64 channels at 160 Hz, 15 cues per run (Schalk et al. 2004; Goldberger et al.
+    64 channels at 160 Hz, 15 trials per run (Schalk et al. 2004; Goldberger et al.
     2000; ODC-By 1.0).
 
     Parameters
@@ -74,9 +74,9 @@ def load_eegbci(
         12, or the run of the file that ``path`` names.
     %(path)s
     rest : bool
-        Whether to include the pauses between cues, as ``rest``.
+        Whether to include the pauses between trials, as ``rest``.
     tmin, tmax : float
-        Start and end of a trial, in seconds from its cue.
+        Start and end of a trial, in seconds from its event.
     %(band)s
     download : bool
         Whether to fetch missing files, which MNE verifies by checksum.
@@ -107,8 +107,6 @@ def load_eegbci(
     table = epochs.metadata.assign(subject=subject)
     table["run"] = np.array(numbers)[table["run"] - 1]
     table["imagined"] = table["run"].isin(_IMAGINED_RUNS)
-    names = [
-        _class_name(*cue) for cue in zip(table["event"], table["run"], strict=True)
-    ]
+    names = list(map(_class_name, table["event"], table["run"]))
     epochs.info["description"] = "PhysioNet"
     return relabelled(epochs, names, table)

@@ -15,7 +15,7 @@ from .._utils.checks import check_count, check_number, check_option, listing
 from .._utils.typing import Array
 from ..io import make_epochs
 
-_CAP = (
+_MONTAGE = (
     *("F3", "Fz", "F4", "T7", "T8", "P3", "Pz", "P4", "O1", "Oz", "O2"),
     *(f"{row}{column}" for row in ("FC", "C", "CP") for column in "531z246"),
 )
@@ -31,8 +31,8 @@ _EFFECTS = {
     "arithmetic": (0.0, 0.0, 0.0, 0.0),
     "rotation": (0.0, 0.0, 0.0, 0.3),
 }
-# Mental tasks have sources of their own: frontal theta, and parietal alpha on each
-# side. Theta rises, which is a negative drop.
+# Mental tasks have sources of their own: frontal theta, and parietal alpha in each
+# hemisphere. Theta rises, which is a negative drop.
 _MENTAL_SITES = ("Fz", "P3", "P4")
 _MENTAL_EFFECTS = {"arithmetic": (-1.0, 1.0, 0.6), "rotation": (0.0, 0.3, 1.0)}
 # In seconds.
@@ -70,8 +70,8 @@ def _rhythm_envelopes(
 ) -> Array:
     """Return the amplitude of each rhythm: a level per trial, lowered by imagery."""
     trial = np.clip((times - 1) // _PERIOD, 0, len(effects) - 1).astype(int)
-    since_cue = times - _LEAD_IN - trial * _PERIOD
-    active = (since_cue > _IMAGERY[0]) & (since_cue < _IMAGERY[1])
+    since_event = times - _LEAD_IN - trial * _PERIOD
+    active = (since_event > _IMAGERY[0]) & (since_event < _IMAGERY[1])
     effort = rng.uniform(0.3, 1.7, size=(len(effects), 1))
     drop = np.minimum(depth * effort * effects, 0.95)
     shared = rng.normal(scale=0.2, size=effort.shape)
@@ -124,7 +124,7 @@ def simulate_raw(
     Parameters
     ----------
     n_trials : int
-        Number of cues, 7 s apart, shared evenly among the classes in random order.
+        Number of events, 7 s apart, shared evenly among the classes in random order.
     classes : list of str
         Any of ``left_hand``, ``right_hand``, ``hands``, ``feet``, ``rest``,
         ``arithmetic`` and ``rotation``.
@@ -143,7 +143,7 @@ def simulate_raw(
     Returns
     -------
     raw : mne.io.Raw
-        The recording, with a class name as each cue's annotation and ``"simulated"``
+        The recording, with a class name as each event's annotation and ``"simulated"``
         as ``info["description"]``.
     """
     check_count("n_trials", n_trials)
@@ -154,7 +154,7 @@ def simulate_raw(
     if isinstance(channels, mne.Info):
         info = make_info(channels.ch_names, sfreq, positions=stored_positions(channels))
     else:
-        info = make_info(_CAP if channels is None else channels, sfreq)
+        info = make_info(_MONTAGE if channels is None else channels, sfreq)
     info["description"] = "simulated"
     electrodes = channel_directions(info.ch_names, stored_positions(info))
     if (unplaced := np.isnan(electrodes[:, 0])).any():
@@ -185,8 +185,8 @@ def simulate_raw(
         )
     data *= np.exp(0.25 * (drift - drift.mean()))
     data += rng.normal(scale=1e-6, size=data.shape)
-    cues = mne.Annotations(_LEAD_IN + _PERIOD * np.arange(n_trials), 4.0, labels)
-    return mne.io.RawArray(data, info, verbose="error").set_annotations(cues)
+    events = mne.Annotations(_LEAD_IN + _PERIOD * np.arange(n_trials), 4.0, labels)
+    return mne.io.RawArray(data, info, verbose="error").set_annotations(events)
 
 
 def simulate_imagery(
@@ -199,7 +199,7 @@ def simulate_imagery(
     n_trials : int
         Number of trials.
     tmin, tmax : float
-        Start and end of a trial, in seconds from its cue.
+        Start and end of a trial, in seconds from its event.
     **options : dict
         ``classes``, ``channels``, ``sfreq``, ``erd``, ``subject`` and ``random_state``,
         as in :func:`simulate_raw`.

@@ -44,13 +44,13 @@ class Response:
     classes : list of str
         The classes, in sorted order.
     times : ndarray, shape (n_times,)
-        Centres of the half-second windows, in seconds from the cue.
+        Centres of the half-second windows, in seconds from the event.
     freqs : ndarray, shape (n_freqs,)
         In Hz.
     pair : list of str
         The channels over the left and the right hand area.
     power : ndarray, shape (n_classes, 2, n_freqs, n_times)
-        Their power in dB, against the time before the cue or else against its mean.
+        Their power in dB, against the time before the event or else against its mean.
     sites : list of str
         The 10-10 sites that are nearest to some channel.
     maps : ndarray, shape (n_classes, 2, n_sites)
@@ -89,8 +89,8 @@ class Response:
 
     @property
     def has_baseline(self) -> bool:
-        """Whether some window ends before the cue."""
-        return bool(_is_before_cue(self.times).any())
+        """Whether some window ends before the event."""
+        return bool(_is_before_event(self.times).any())
 
     def _to_json(self) -> dict[str, Any]:
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
@@ -102,13 +102,13 @@ class Response:
         return cls(**stored | arrays)
 
 
-def _is_before_cue(times: Array) -> Array:
+def _is_before_event(times: Array) -> Array:
     return times <= -_WINDOW / 2
 
 
 def _against_baseline(power: Array, times: Array) -> Array:
-    """Take off the mean of all classes before the cue, or throughout."""
-    before = _is_before_cue(times)
+    """Take off the mean of all classes before the event, or throughout."""
+    before = _is_before_event(times)
     baseline = power[..., before] if before.any() else power
     return power - baseline.mean(axis=(0, -1), keepdims=True)
 
@@ -138,7 +138,7 @@ def _decibels(
     """Return the times, and power (n_classes, n_channels, n_freqs, n_times)."""
     length = round(_WINDOW * layout.sfreq)
     first, last = (round(time * _STEPS_PER_SECOND) for time in layout.span)
-    # Counted from the cue, so that subjects at any sampling rate share these times.
+    # Counted from the event, so that subjects at any sampling rate share these times.
     times = np.arange(first, last + 1) / _STEPS_PER_SECOND
     starts = np.rint((times - _WINDOW / 2 - layout.tmin) * layout.sfreq).astype(int)
     fits = (starts >= 0) & (starts + length <= layout.n_times)
@@ -194,8 +194,9 @@ def measure_response(epochs: mne.BaseEpochs, labels: Any) -> Response:
         raise ValueError("Give a label for each epoch, of two or more classes.")
     layout = Layout.from_input(epochs)
     data = layout.read(epochs)
-    cue = cue_time(USUAL_TMIN, USUAL_TMAX, *layout.span)  # MOABB's clock starts earlier
-    layout = replace(layout, tmin=layout.tmin - cue)
+    # MOABB's clock starts before the event.
+    onset = cue_time(USUAL_TMIN, USUAL_TMAX, *layout.span)
+    layout = replace(layout, tmin=layout.tmin - onset)
     usable = ~flat_channels(data) & np.isfinite(layout.directions[:, 0])
     if not usable.all():
         layout, data = layout.select(np.flatnonzero(usable)), data[:, usable]

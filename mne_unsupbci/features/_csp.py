@@ -118,7 +118,7 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
     rank_ : int
         Rank of the data.
     times_ : ndarray, shape (n_windows,)
-        Centre of each window, in seconds from the cue.
+        Centre of each window, in seconds from the event.
     feature_groups_ : ndarray, shape (n_features,)
         The window of each column.
     """

@@ -23,7 +23,7 @@ from .._utils.typing import Array, EpochsLike
 from ._recentring import Grouping, Recentring
 from ._signal_step import SignalStep
 
-# Three dipoles a side, since nobody's hand area is exactly under C3.
+# Three dipoles per hemisphere, since no subject's hand area is exactly under C3.
 SITES = ("FC3", "C3", "CP3", "Cz", "CP4", "C4", "FC4")
 # The SD of the mu band in Hz (beta's is twice that), and the weight of all other power.
 _MU_WIDTH = 1.25
@@ -84,7 +84,7 @@ def _at_even_loudness(signals: Array, sfreq: float) -> Array:
 @fill_doc
 @with_init
 class HandAreaSignals(SignalStep):
-    """Turn epochs from any cap into seven signals of the hand and foot areas.
+    """Turn epochs from any montage into seven signals of the hand and foot areas.
 
     Each is the output of a minimum-variance spatial filter, aimed through a spherical
     head at a dipole under FC3, C3, CP3, Cz, CP4, C4 or FC4, and is named for that site.
@@ -118,7 +118,7 @@ class HandAreaSignals(SignalStep):
     picks : str | list of str | list of int | slice | None
         Channels to choose from; None is every good EEG channel.
     tmin, tmax : float | None
-        Window in seconds from the cue, cut to what the epochs cover.
+        Window in seconds from the event, cut to what the epochs cover.
     %(array_input)s
 
     Attributes

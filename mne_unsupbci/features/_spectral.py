@@ -160,7 +160,7 @@ class TimeFrequencyImage(ChannelExtractor):
     freqs_ : ndarray, shape (n_bands,)
         Centre of each band, in Hz.
     times_ : ndarray, shape (n_windows,)
-        Centre of each window, in seconds from the cue.
+        Centre of each window, in seconds from the event.
     """
 
     fmin: float | str = 8.0

@@ -74,9 +74,10 @@ def plot_erd(
 ) -> Any:
     """Plot band power over each hemisphere through the trial, by predicted class.
 
-    Power is relative to the time before the cue, or to the mean if the epochs have
+    Power is relative to the time before the event, or to the mean if the epochs have
     none. Classes that were predicted from this same power are bound to differ in it;
-    what can be judged is whether the difference follows the cue, and over which hemisphere.
+    what can be judged is whether the difference follows the event, and over which
+    hemisphere.
 
     Parameters
     ----------
