@@ -117,7 +117,7 @@ def test_a_lone_new_run_that_looks_like_one_class_is_pointed_out(mixed):
     epochs = mixed.copy()
     epochs.metadata = mixed.metadata[["run", "file"]]
     model = HandAreaSignals().fit(epochs["run < 3"], get_labels(epochs["run < 3"]))
-    with pytest.warns(UserWarning, match="another person or day"):
+    with pytest.warns(UserWarning, match="another subject or day"):
         model.transform(epochs["run == 3"]["left_hand"])
 
 
