@@ -33,13 +33,25 @@ _AUXILIARY = {
 # A stream's name or a wire's number before the site: "BrainVision RDA_C3", "CH1: C3".
 _PREFIXED = re.compile(r"(.*[^\W_])\s*[_:]\s*([^_:]+)")
 # Centre of an average adult head, in MNE's head coordinates (m).
-_HEAD_CENTRE = np.array([0.0, 0.01, 0.04])
+HEAD_CENTRE = np.array([0.0, 0.01, 0.04])
 _MIRROR = np.array([-1.0, 1.0, 1.0])
 # Degrees of arc: how far a channel may be from its partner's mirror image, from
 # the midline while still counting as on it, and from C3 or C4 while over the hand area.
 _MIRROR_TOLERANCE = 10.0
 _MIDLINE_WIDTH = 4.0
 HAND_AREA_RADIUS = 36.0
+SIGNAL_TYPES = ("eeg", "eog", "ecg", "emg")
+
+
+def carries_volts(info: mne.Info) -> Array:
+    """Tell which channels are signals in volts, and not codes or other sensors."""
+    return np.isin(info.get_channel_types(), SIGNAL_TYPES)
+
+
+def good_eeg(info: mne.Info) -> Array:
+    """Tell which channels are EEG and not marked bad."""
+    is_eeg = np.array(info.get_channel_types()) == "eeg"
+    return is_eeg & ~np.isin(info.ch_names, info["bads"])
 
 
 def standard_montage() -> mne.channels.DigMontage:
@@ -158,10 +170,10 @@ def is_bipolar(name: str) -> bool:
 @lru_cache(maxsize=4096)
 def template_position(name: str) -> Array:
     """Return a standard name's position; a bipolar pair is at its midpoint."""
-    ends = np.array([_template()[site] for site in name.split("-")]) - _HEAD_CENTRE
+    ends = np.array([_template()[site] for site in name.split("-")]) - HEAD_CENTRE
     midpoint = ends.mean(axis=0)
     radius = np.linalg.norm(ends, axis=1).mean()
-    return _HEAD_CENTRE + midpoint * radius / np.linalg.norm(midpoint)
+    return HEAD_CENTRE + midpoint * radius / np.linalg.norm(midpoint)
 
 
 def stored_positions(info: mne.Info) -> Array:
@@ -180,7 +192,7 @@ def _fit_centre(positions: Array) -> Array:
     """Fit a sphere's centre to a montage that is dense enough to define one."""
     known = positions[np.isfinite(positions).all(axis=1)]
     if len(known) < 16:
-        return _HEAD_CENTRE
+        return HEAD_CENTRE
     design = np.column_stack([2 * known, np.ones(len(known))])
     return np.linalg.lstsq(design, (known**2).sum(axis=1), rcond=None)[0][:3]
 
@@ -188,7 +200,7 @@ def _fit_centre(positions: Array) -> Array:
 @lru_cache(maxsize=4096)
 def site_direction(name: str) -> Array:
     """Return the unit vector from the centre of the head to a standard name."""
-    return _to_directions(template_position(name), _HEAD_CENTRE)
+    return _to_directions(template_position(name), HEAD_CENTRE)
 
 
 def channel_directions(names: Sequence[str], positions: Array) -> Array:

@@ -145,6 +145,26 @@ input_features : None
     "column_names": """\
 names : ndarray of str
     One name per column.""",
+    "montage": """\
+montage : str | mne.channels.DigMontage | None
+    Positions, or a built-in montage's name. None keeps the recording's own, and
+    places the other channels by their 10-05 names.""",
+    "channels": """\
+channels : list of str | dict | None
+    A name for each channel, or for each EEG channel; or new names for some, as
+    in ``{"Channel 1": "C3"}``. The words ``eeg``, ``eog``, ``ecg``, ``emg``,
+    ``misc`` and ``marker`` set a channel's type and keep its name.""",
+    "file_options": """\
+markers : str | None
+    The one stream, channel, column or BCI2000 state to take events from.
+stream : str | int | None
+    Name or number of the EEG stream, if an XDF file has several.
+sfreq : float | None
+    Sampling rate in Hz, of a table or an array that does not state it.
+variable : str | None
+    The variable to read, if a MATLAB or NumPy file has several.
+axes : str | list of str | None
+    Order of an array's axes, as in :func:`~mne_unsupbci.io.read_trials`.""",
 }
 
 

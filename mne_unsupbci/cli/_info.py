@@ -14,6 +14,7 @@ import pandas as pd
 
 from .._channels import (
     channel_directions,
+    good_eeg,
     mirrored_pairs,
     standard_names,
     stored_positions,
@@ -23,7 +24,6 @@ from .._tasks import as_hand
 from .._utils.checks import listing
 from .._window import USUAL_TMAX, USUAL_TMIN
 from ..io._annotations import is_annotation, is_near
-from ..io._epoching import good_eeg
 from ..io._events import default_events
 from ..io._open import open_recordings
 from ..io._recording import Options, Recording
@@ -41,23 +41,16 @@ _HIGHEST_FREQUENCY = 30
 
 
 def _line(title: str, text: str) -> None:
-    print(
-        textwrap.fill(
-            text,
-            100,
-            initial_indent=f"  {title:<10}",
-            subsequent_indent=" " * 12,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-    )
+    wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
+    wrapper.initial_indent = f"  {title:<10}"
+    wrapper.subsequent_indent = " " * 12
+    print(wrapper.fill(text))
 
 
 def _counted(names: Iterable[str]) -> str:
     counts = sorted(Counter(names).items())
-    return listing(
-        (f"{as_option(name)} ({count})" for name, count in counts), _MOST_LISTED
-    )
+    entries = [f"{as_option(name)} ({count})" for name, count in counts]
+    return listing(entries, _MOST_LISTED)
 
 
 def _show_channels(recording: Recording) -> None:
@@ -88,12 +81,10 @@ def _cue_names(events: pd.DataFrame) -> list[str]:
 
 
 def _show_events(recording: Recording) -> None:
-    sources = {
-        source: _cue_names(events) for source, events in recording.events.items()
-    }
-    lines = [
-        f"{source}: {_counted(names)}" for source, names in sources.items() if names
-    ]
+    lines = []
+    for source, events in recording.events.items():
+        if names := _cue_names(events):
+            lines.append(f"{source}: {_counted(names)}")
     for index, line in enumerate(lines or ["none; give --event-table or --markers"]):
         _line("" if index else "Events", line)
 
@@ -105,10 +96,8 @@ def _show_annotations(recording: Recording) -> None:
         return
     spans = recording.bad_spans()
     breaks = spans[spans["is_break"]].itertuples()
-    _line(
-        "Breaks",
-        listing(f"{s.onset:.2f} s ({s.event.rpartition(': ')[2]})" for s in breaks),
-    )
+    places = [f"{s.onset:.2f} s ({s.event.rpartition(': ')[2]})" for s in breaks]
+    _line("Breaks", listing(places))
     _line("Bad", _counted(spans.loc[~spans["is_break"], "event"]))
 
 
@@ -119,12 +108,10 @@ def _show(recording: Recording) -> None:
     _line("Format", recording.format)
     _line("Rate", f"{sfreq:g} Hz")
     if recording.is_epoched:
-        _line(
-            "Length",
-            f"{len(signals)} epochs from {signals.tmin:g} to {signals.tmax:g} s",
-        )
+        length = f"{len(signals)} epochs from {signals.tmin:g} to {signals.tmax:g} s"
     else:
-        _line("Length", f"{signals.n_times / sfreq:.1f} s, {signals.n_times} samples")
+        length = f"{signals.n_times / sfreq:.1f} s, {signals.n_times} samples"
+    _line("Length", length)
     _show_channels(recording)
     _show_events(recording)
     _show_annotations(recording)
@@ -138,9 +125,8 @@ def _coincide(first: str, second: str, events: pd.DataFrame) -> bool:
 def _balanced_pair(runs: list[pd.DataFrame]) -> list[str] | None:
     """Return two events that are about as frequent, unlike rests and closing markers."""
     counts = Counter(name for events in runs for name in _cue_names(events))
-    for (first, more), (second, fewer) in combinations(
-        counts.most_common(_MOST_LISTED), 2
-    ):
+    commonest = counts.most_common(_MOST_LISTED)
+    for (first, more), (second, fewer) in combinations(commonest, 2):
         if fewer >= max(_FEWEST_TRIALS, 0.7 * more) and not any(
             _coincide(second, first, events) for events in runs
         ):
@@ -241,11 +227,8 @@ def _suggest(recordings: list[Recording], args: Namespace) -> None:
 
 def run(args: Namespace, notes: list[str]) -> int:
     """Describe each file, and the trials if the options say how to cut them."""
-    shared = Options(
-        **reading_options(args.files, args),
-        labels=args.labels,
-        first_time=args.tmin or 0.0,
-    )
+    options = reading_options(args.files, args)
+    shared = Options(**options, labels=args.labels, first_time=args.tmin or 0.0)
     recordings, _ = open_recordings(args.files, args.event_table, shared)
     for recording in recordings:
         _show(recording)

@@ -28,10 +28,8 @@ def run_live(args: Namespace, notes: list[str]) -> int:
     # A name of its own, so that two demos on one network keep apart.
     name = f"simulated-{uuid.uuid4().hex[:6]}"
     replay = Replay(simulate_raw(n_trials, subject=7), name, speed)
-    say(
-        args,
-        f"Streaming {n_trials} trials of simulated imagery at {speed:g} times real time.",
-    )
+    what = f"{n_trials} trials of simulated imagery"
+    say(args, f"Streaming {what} at {speed:g} times real time.")
     with (
         replay,
         LiveSession(

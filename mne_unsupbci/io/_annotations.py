@@ -34,16 +34,14 @@ def event_frame(
     """Return events as ``onset`` and ``duration`` in seconds, ``event`` and ``code``."""
     onsets = np.asarray(onsets, dtype=float)
     texts = label_texts([names] * len(onsets) if isinstance(names, str) else names)
-    return pd.DataFrame(
-        {
-            "onset": onsets,
-            "duration": np.nan_to_num(np.asarray(durations, dtype=float)),
-            "event": pd.Series(texts, dtype=object),
-            "code": pd.Series(
-                texts if codes is None else label_texts(codes), dtype=object
-            ),
-        }
-    )
+    codes = texts if codes is None else label_texts(codes)
+    columns = {
+        "onset": onsets,
+        "duration": np.nan_to_num(np.asarray(durations, dtype=float)),
+        "event": pd.Series(texts, dtype=object),
+        "code": pd.Series(codes, dtype=object),
+    }
+    return pd.DataFrame(columns)
 
 
 _NO_SPANS = event_frame([], []).assign(is_break=False, first=0, end=0)
@@ -158,11 +156,13 @@ def bad_spans(sources: Iterable[pd.DataFrame], raw: mne.io.BaseRaw) -> pd.DataFr
         return _NO_SPANS.copy()
     spans = pd.concat([event_frame([], []), *parts], ignore_index=True)
     names = [name.removeprefix("Comment/") for name in spans["event"]]
-    is_join = np.array([bool(_JOINS.match(name)) for name in names], dtype=bool)
-    spans["is_break"] = [
-        bool(_JOINS.match(name) or _BREAKS.match(name)) for name in names
-    ]
-    spans["is_renamed"] = [not _BAD.match(name) for name in names]
+
+    def matching(rule: re.Pattern[str]) -> Array:
+        return np.array([bool(rule.match(name)) for name in names], dtype=bool)
+
+    is_join = matching(_JOINS)
+    spans["is_break"] = is_join | matching(_BREAKS)
+    spans["is_renamed"] = ~matching(_BAD)
     spans["event"] = [
         name if _BAD.match(name) else f"{BREAK}: {name.lower().strip('/')}"
         for name in names
@@ -171,7 +171,6 @@ def bad_spans(sources: Iterable[pd.DataFrame], raw: mne.io.BaseRaw) -> pd.DataFr
     # A join is marked on the later sample, or half way between the two.
     spans["first"] = np.floor(spans["onset"] * sfreq + 0.75).astype(int)
     spans["end"] = spans["first"] + np.rint(spans["duration"] * sfreq).astype(int)
-    spans = spans.astype({"is_break": bool, "is_renamed": bool})
     at_an_end = (spans["end"] <= 0) | (spans["first"] >= raw.n_times)
     spans = spans[~(spans["is_break"] & at_an_end)]
     spans = spans.sort_values(["first", "is_renamed"], kind="stable")

@@ -10,18 +10,15 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._channels import standard_names
+from .._channels import SIGNAL_TYPES, standard_names
 from .._utils.checks import listing
 from ..exceptions import DamagedFileWarning
 from ._montage import find_channel
 from ._recording import Recording
 from ._tables import read_columns
 
-_TYPES = {kind.upper(): kind for kind in ("eeg", "eog", "ecg", "emg")} | {
-    "HEOG": "eog",
-    "VEOG": "eog",
-    "TRIG": "stim",
-}
+_TYPES = {kind.upper(): kind for kind in SIGNAL_TYPES}
+_TYPES |= {"HEOG": "eog", "VEOG": "eog", "TRIG": "stim"}
 # The other types of the specification, which are all misc here.
 _OTHER_TYPES = re.compile(
     "AUDIO|EYEGAZE|GSR|MISC|PPG|PUPIL|REF|RESP|SYSCLOCK|TEMP|ADC|DAC|OTHER|ECOG|SEEG|DBS|PD"
@@ -31,9 +28,8 @@ _UNSTATED = ("", "N/A")
 # From each coordinate system's axes to right, front and up. Any other could turn the
 # head, and with it the hemispheres, so it is not guessed at.
 _NOSE_FIRST = np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 1]])
-_AXES = {"CapTrak": np.eye(3)} | dict.fromkeys(
-    ("CTF", "EEGLAB", "EEGLAB-HJ"), _NOSE_FIRST
-)
+_AXES = dict.fromkeys(("CTF", "EEGLAB", "EEGLAB-HJ"), _NOSE_FIRST)
+_AXES["CapTrak"] = np.eye(3)
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 

@@ -161,9 +161,8 @@ class Clock:
                     "events of that time cannot be placed"
                 )
             within = np.flatnonzero((times > stop) & (times < restart))
-            samples[within[np.argsort(times[within], kind="stable")]] = np.arange(
-                first - len(within), first
-            )
+            in_order = within[np.argsort(times[within], kind="stable")]
+            samples[in_order] = np.arange(first - len(within), first)
         return samples
 
 
@@ -181,9 +180,7 @@ def lost_samples(counter: Array) -> Array | None:
     if len(wraps) and counts.max() > 1:
         cycle = step - wraps[counts.argmax()]
     # Some counters run one further on some rounds, which is no loss.
-    lost = (
-        np.where(falls, np.maximum(steps + cycle, step), np.maximum(steps, step)) - step
-    )
+    lost = np.maximum(np.where(falls, steps + cycle, steps), step) - step
     if len(wraps) == 1 == counts[0] and not np.log2(counter.max() + step).is_integer():
         lost[falls] = np.inf  # it was started again
     return np.r_[0, lost / step]

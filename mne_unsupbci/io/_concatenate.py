@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from .._bad_channels import flat_channels
-from .._channels import channel_keys
+from .._channels import channel_keys, good_eeg
 from .._info import with_filter_settings, with_sfreq
 from .._signal import resample
 from .._trials import encode_events
@@ -86,7 +86,7 @@ def _bad_channels(run: Run) -> Array:
     """Tell which channels are marked bad or, with a warning, are flat."""
     marked = np.isin(run.info.ch_names, run.info["bads"])
     flat = np.zeros_like(marked)
-    checked = (np.array(run.info.get_channel_types()) == "eeg") & ~marked
+    checked = good_eeg(run.info)
     if checked.any():
         flat[checked] = flat_channels(run.data, checked)
     if flat.any():
@@ -101,12 +101,8 @@ def _bad_channels(run: Run) -> Array:
 
 def _joined_info(runs: Sequence[Run], picks: list[list[int]], sfreq: float) -> mne.Info:
     info = mne.pick_info(runs[0].info, picks[0], verbose="error")
-    bad = np.any(
-        [_bad_channels(r)[p] for r, p in zip(runs, picks, strict=True)], axis=0
-    )
-    info["bads"] = [
-        name for name, is_bad in zip(info.ch_names, bad, strict=True) if is_bad
-    ]
+    bad = [_bad_channels(run)[own] for run, own in zip(runs, picks, strict=True)]
+    info["bads"] = [info.ch_names[index] for index in np.flatnonzero(np.any(bad, 0))]
     if info["sfreq"] != sfreq:
         info = with_sfreq(info, sfreq)
     highpass = max(run.info["highpass"] for run in runs)
@@ -172,12 +168,9 @@ def _cue_samples(runs: Sequence[Run], n_times: int, sfreq: float) -> Array | Non
     return samples if len(np.unique(samples)) == len(samples) else None
 
 
-def _highest(column: str, brought: Sequence[pd.DataFrame]) -> int:
-    numbers = [
-        pd.to_numeric(table[column], errors="coerce").max()
-        for table in brought
-        if column in table
-    ]
+def _highest(column: str, runs: Sequence[Run]) -> int:
+    stated = [run.metadata[column] for run in runs if column in run.metadata]
+    numbers = [pd.to_numeric(values, errors="coerce").max() for values in stated]
     return int(max((number for number in numbers if pd.notna(number)), default=0))
 
 
@@ -196,26 +189,22 @@ def _safe_for_cues(brought: pd.DataFrame) -> pd.DataFrame:
     return brought.rename(columns={name: f"metadata_{name}" for name in taken})
 
 
-def _trial_tables(
-    names: Sequence[str], cues: Sequence[pd.DataFrame], brought: Sequence[pd.DataFrame]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _trial_tables(runs: Sequence[Run]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the table of cues and the metadata, each with a row for every cue.
 
     A number that two files both use for a run or a trial stays as it is. Those trials
     then share a group, which cannot leak; ``file`` tells them apart.
     """
     # The new numbers go on from the files' own, in case only some files have the column.
-    run = _highest("run", brought)
-    trial = _highest("trial", brought)
+    trial = _highest("trial", runs)
     cue_parts = []
     metadata_parts = []
-    for name, own, theirs in zip(names, cues, brought, strict=True):
-        run += 1
-        trials = range(trial + 1, trial + len(own) + 1)
-        trial += len(own)
-        own = own.assign(file=name, run=run, trial=trials)
-        cue_parts.append(_overlay(own[_CUE_COLUMNS], _safe_for_cues(theirs)))
-        metadata_parts.append(_overlay(own[_TRIAL_COLUMNS], theirs))
+    for number, run in enumerate(runs, start=_highest("run", runs) + 1):
+        trials = range(trial + 1, trial + len(run.cues) + 1)
+        trial += len(run.cues)
+        own = run.cues.assign(file=run.name, run=number, trial=trials)
+        cue_parts.append(_overlay(own[_CUE_COLUMNS], _safe_for_cues(run.metadata)))
+        metadata_parts.append(_overlay(own[_TRIAL_COLUMNS], run.metadata))
     return (
         pd.concat(cue_parts, ignore_index=True),
         pd.concat(metadata_parts, ignore_index=True),
@@ -225,11 +214,7 @@ def _trial_tables(
 def join_runs(runs: Sequence[Run]) -> tuple[mne.EpochsArray, pd.DataFrame]:
     """Return the kept trials, and a table of all cues in which to look them up."""
     _report_dropped(runs)
-    cues, metadata = _trial_tables(
-        [run.name for run in runs],
-        [run.cues for run in runs],
-        [run.metadata for run in runs],
-    )
+    cues, metadata = _trial_tables(runs)
     kept = cues.index[cues["dropped"] == ""]
     runs = [run for run in runs if len(run.data)]
     picks = _shared_channels(runs)

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._channels import carries_volts, good_eeg
 from .._info import with_filter_settings
 from .._signal import check_band, fir_filter
 from .._utils.progress import progress
@@ -17,14 +18,7 @@ from ._recording import Recording
 from ._units import volts_per_unit
 
 _BLOCK_BYTES = 2**28
-SIGNAL_TYPES = ("eeg", "eog", "ecg", "emg")
 Band = tuple[float | None, float | None]
-
-
-def good_eeg(info: mne.Info) -> Array:
-    """Tell which channels are EEG and not marked bad."""
-    is_eeg = np.array(info.get_channel_types()) == "eeg"
-    return is_eeg & ~np.isin(info.ch_names, info["bads"])
 
 
 def _signal_channels(recording: Recording) -> tuple[Array, mne.Info]:
@@ -33,7 +27,7 @@ def _signal_channels(recording: Recording) -> tuple[Array, mne.Info]:
         raise ValueError(
             f"{recording.name} has no good EEG channel; check its channel types."
         )
-    picks = np.flatnonzero(np.isin(recording.info.get_channel_types(), SIGNAL_TYPES))
+    picks = np.flatnonzero(carries_volts(recording.info))
     if len(picks) == recording.info["nchan"]:
         return picks, recording.info.copy()
     return picks, mne.pick_info(recording.info, picks, verbose="error")
@@ -46,15 +40,13 @@ def _drop_reasons(
     reasons = np.full(len(cues), "", dtype=object)
     for span in spans:
         if span.event == REJECTED:
-            is_hit = (span.first <= cues) & (cues < span.end)
+            start, end = 0, 0
         elif span.is_break:
             # Between a cue and its window, too, it would shift the trial.
-            is_hit = (span.first <= cues + max(last, 0)) & (
-                span.end > cues + min(first, 0)
-            )
+            start, end = min(first, 0), max(last, 0)
         else:
-            is_hit = (span.first <= cues + last) & (span.end > cues + first)
-        reasons[is_hit] = span.event
+            start, end = first, last
+        reasons[(span.first <= cues + end) & (span.end > cues + start)] = span.event
     reasons[pd.Series(cues).duplicated(keep=False).to_numpy()] = "two cues at once"
     reasons[cues + first < 0] = "starts before the recording"
     reasons[cues + last >= n_times] = "cut short by the end of the recording"
@@ -86,9 +78,8 @@ def _blank_missing_values(
                 f"{name} has NaN or infinity in channel {info.ch_names[rows][row]} at "
                 f"{unmarked.argmax() / info['sfreq']:g} s; mark the channel or the span as bad."
             )
-        signals[row, missing] = (
-            0 if missing.all() else np.median(signals[row, ~missing])
-        )
+        level = 0 if missing.all() else np.median(signals[row, ~missing])
+        signals[row, missing] = level
 
 
 def _filter(signals: Array, sfreq: float, band: Band) -> None:
@@ -100,13 +91,14 @@ def _filter(signals: Array, sfreq: float, band: Band) -> None:
 
 
 def _in_volts_and_projected(
-    data: Array, info: mne.Info, gains: Array, name: str
+    data: Array, info: mne.Info, recording: Recording, picks: Array
 ) -> tuple[Array, mne.Info]:
     if not len(data):
         return data, info
+    gains = recording.channel_gains()[picks]
     if (gains != 1).any():
         data *= gains[:, None]
-    if (guessed := volts_per_unit(data[:8, good_eeg(info)], name)) != 1:
+    if (guessed := volts_per_unit(data[:8, good_eeg(info)], recording.name)) != 1:
         data *= guessed
     if all(projector["active"] for projector in info["projs"]):
         return data, info
@@ -151,8 +143,7 @@ def cut_raw(
             _filter(signals[:, stretch], sfreq, band)
         for trial, start in enumerate(starts):
             data[trial, rows] = signals[:, start : start + n_times]
-    gains = recording.channel_gains()[picks]
-    data, info = _in_volts_and_projected(data, info, gains, recording.name)
+    data, info = _in_volts_and_projected(data, info, recording, picks)
     info = with_filter_settings(info, *band)
     cues = cues.assign(dropped=reasons)
     return Run(recording.name, data, info, first / sfreq, cues, raw.first_time)
@@ -176,8 +167,7 @@ def cut_epochs(
     cues.loc[cues.index.duplicated(keep=False), "dropped"] = "two cues at once"
     kept = cues.index[cues["dropped"] == ""]
     data = epochs.get_data(copy=False)[:, :, samples][np.ix_(kept, picks)]
-    gains = recording.channel_gains()[picks]
-    data, info = _in_volts_and_projected(data, info, gains, recording.name)
+    data, info = _in_volts_and_projected(data, info, recording, picks)
     run = Run(recording.name, data, info, float(times[samples.start]), cues)
     if epochs.metadata is not None:
         run.metadata = epochs.metadata.iloc[cues.index]

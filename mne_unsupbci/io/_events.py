@@ -53,26 +53,26 @@ def _matches(request: Request, recording: Recording) -> dict[str, dict[str, Any]
     return {wanted: sources for wanted, sources in found.items() if sources}
 
 
-def _names(sources: Iterable[pd.DataFrame]) -> list[str]:
+def event_names(sources: Iterable[pd.DataFrame]) -> list[str]:
+    """Return the names in these tables, less those of breaks and bad spans."""
     names = {name for events in sources for name in events["event"].unique()}
     return sorted(name for name in names if not is_annotation(name))
 
 
 def _all_names(recordings: Sequence[Recording]) -> list[str]:
-    return _names(events for r in recordings for events in r.events.values())
+    return event_names(events for r in recordings for events in r.events.values())
 
 
 def default_events(recordings: Sequence[Recording]) -> list[str]:
     """Return the GDF cue codes if there are any, else the events of each first source."""
     present: set[str] = set()
     for recording in recordings:
-        names = (_names([events]) for events in recording.events.values())
+        names = (event_names([events]) for events in recording.events.values())
         present.update(next(filter(None, names), []))
     if any(name.startswith(_LIVE_DECISION) for name in present):
         present = {n for n in present if not n.startswith((_LIVE_DECISION, "Comment/"))}
-    return [name for name in _all_names(recordings) if name in GDF_CUES] or sorted(
-        present
-    )
+    gdf_cues = [name for name in _all_names(recordings) if name in GDF_CUES]
+    return gdf_cues or sorted(present)
 
 
 def _warn_of_other_sources(
@@ -121,8 +121,8 @@ def _run_events(recording: Recording, request: Request) -> dict[str, pd.DataFram
         chosen[wanted] = first.assign(label=request.classes[wanted])
         if not recording.is_epoched:
             _warn_of_other_sources(wanted, found, recording.name)
-    taken = set(_names(chosen.values()))
-    warn_of_near_twins(taken, set(_names(recording.events.values())) - taken)
+    taken = set(event_names(chosen.values()))
+    warn_of_near_twins(taken, set(event_names(recording.events.values())) - taken)
     return chosen
 
 
@@ -228,8 +228,13 @@ def _name_events(recording: Recording, class_names: Mapping[Any, str]) -> None:
         )
 
 
-def _warn_if_unused(class_names: Mapping[Any, str], values: Iterable[str]) -> None:
-    present = sorted(set(values))
+def _warn_if_unused(
+    class_names: Mapping[Any, str], recordings: Sequence[Recording], labels: Any
+) -> None:
+    if labels is None:
+        tables = [table for r in recordings for table in r.events.values()]
+        labels = set().union(*({*table["event"], *table["code"]} for table in tables))
+    present = sorted(set(labels))
     if set(map(label_text, class_names)).isdisjoint(present):
         warnings.warn(
             f"class_names= names {listing(class_names)}, but the labels are "
@@ -260,11 +265,7 @@ def choose_events(
     """Return the events that begin each run's trials, in order, with a ``label``."""
     request = _read_request(events, recordings)
     if class_names:
-        tables = [table for r in recordings for table in r.events.values()]
-        stored = [
-            value for table in tables for value in {*table["event"], *table["code"]}
-        ]
-        _warn_if_unused(class_names, stored if labels is None else labels)
+        _warn_if_unused(class_names, recordings, labels)
     if labels is not None:
         return _choose_labelled(recordings, request, labels, class_names)
     if class_names:

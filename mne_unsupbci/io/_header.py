@@ -74,10 +74,9 @@ def is_comment(line: str) -> bool:
 def split_line(line: str, delimiter: str) -> list[str]:
     """Return a line's cells; a space stands for any run of white space."""
     if '"' in line:
-        return next(
-            csv.reader([line.strip("\n")], delimiter=delimiter, skipinitialspace=True),
-            [],
-        )
+        line = line.strip("\n")
+        rows = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+        return next(rows, [])
     return line.split(None if delimiter == " " else delimiter)
 
 
@@ -248,6 +247,5 @@ def read_head(text: TextFile) -> Head:
     has_commas = any("," in cell for cell in numbers)
     decimal = decimal_mark(numbers) if has_commas else "."
     preamble = "".join(lines[:header])
-    return Head(
-        delimiter, names, body, preamble, data, decimal, min(usual_width, width)
-    )
+    least_width = min(usual_width, width)
+    return Head(delimiter, names, body, preamble, data, decimal, least_width)

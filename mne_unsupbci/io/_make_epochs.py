@@ -72,26 +72,13 @@ def make_epochs(
     class_names : dict | None
         Names for the values in ``labels``, or else for the events, such as
         ``{1: "left_hand"}``.
-    montage : str | mne.channels.DigMontage | None
-        Positions, or a built-in montage's name. None keeps the recording's own, and
-        places the other channels by their 10-05 names.
+    %(montage)s
     encoding : str | None
         Encoding of tables that are neither UTF-8 nor UTF-16.
     return_cues : bool
         Whether to return ``cues`` too.
-    channels : list of str | dict | None
-        Names or types for the channels. This and the next five are described in
-        :func:`~mne_unsupbci.io.read_recording`.
-    markers : str | None
-        The one stream, channel, column or state to take events from.
-    stream : str | int | None
-        The EEG stream of an XDF file.
-    sfreq : float | None
-        Sampling rate of a table or an array.
-    variable : str | None
-        The variable of a MATLAB or NumPy file.
-    axes : str | list of str | None
-        Order of an array's axes.
+    %(channels)s
+    %(file_options)s
 
     Returns
     -------

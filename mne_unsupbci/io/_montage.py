@@ -13,6 +13,7 @@ import mne
 import numpy as np
 
 from .._channels import (
+    SIGNAL_TYPES,
     auxiliary_type,
     channel_keys,
     montage_positions,
@@ -26,15 +27,14 @@ from .._utils.typing import Array
 from ..exceptions import AssumptionWarning
 
 # Words that give a channel's type in place of its name.
-_TYPE_WORDS = {kind: kind for kind in ("eeg", "eog", "ecg", "emg", "misc", "stim")} | {
-    "marker": "stim",
-    "trigger": "stim",
-}
+_TYPE_WORDS = {kind: kind for kind in (*SIGNAL_TYPES, "misc", "stim")}
+_TYPE_WORDS |= {"marker": "stim", "trigger": "stim"}
 GRAZ_2A = (
     *("Fz", "FC3", "FC1", "FCz", "FC2", "FC4"),
     *("C5", "C3", "C1", "Cz", "C2", "C4", "C6"),
     *("CP3", "CP1", "CPz", "CP2", "CP4", "P1", "Pz", "P2", "POz"),
 )
+_NAMED_IN_2A = ("Fz", "C3", "Cz", "C4", "Pz")
 UNICORN = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 UNICORN_SENSORS = (
     *(f"Accelerometer {axis}" for axis in "XYZ"),
@@ -127,10 +127,7 @@ def _known_montage(
     """Return the sites of a montage that its channels give away, and say so."""
     eeg = [index for index, kind in enumerate(kinds) if kind == "eeg"]
     sites = standard_names(tuple(names[index] for index in eeg))
-    named_in_2a = tuple(
-        s if s in ("Fz", "C3", "Cz", "C4", "Pz") else None for s in GRAZ_2A
-    )
-    if sites == named_in_2a:
+    if sites == tuple(site if site in _NAMED_IN_2A else None for site in GRAZ_2A):
         announce_montage(source, "BCI Competition IV 2a", GRAZ_2A)
         return dict(zip(eeg, GRAZ_2A, strict=True))
     if sites == (None,) * len(UNICORN) and has_unicorn_sensors(names):
@@ -139,28 +136,20 @@ def _known_montage(
     return {}
 
 
-def _biosemi_wires(count: int) -> list[str]:
-    return [f"{bank}{number}" for bank in "ABCDEFGH" for number in range(1, 33)][:count]
-
-
-def _egi_wires(count: int) -> list[str]:
-    return [f"E{number}" for number in range(1, count + 1)]
-
-
+_BIOSEMI_WIRES = [f"{bank}{number}" for bank in "ABCDEFGH" for number in range(1, 33)]
+_EGI_WIRES = [f"E{number}" for number in range(1, 257)]
 _NUMBERED_MONTAGES = (
-    {f"GSN-HydroCel-{n}": _egi_wires(n) for n in (128, 256)}
-    | {"GSN-HydroCel-64_1.0": _egi_wires(64)}
-    | {f"biosemi{n}": _biosemi_wires(n) for n in (32, 64, 128, 160, 256)}
+    {f"GSN-HydroCel-{n}": _EGI_WIRES[:n] for n in (128, 256)}
+    | {"GSN-HydroCel-64_1.0": _EGI_WIRES[:64]}
+    | {f"biosemi{n}": _BIOSEMI_WIRES[:n] for n in (32, 64, 128, 160, 256)}
 )
 
 
 def _load_montage(montage: Any) -> mne.channels.DigMontage:
     if not isinstance(montage, str):
         return montage
-    builtin = mne.channels.get_builtin_montages()
-    renamed = montage.replace("standard_", "colin27_")
-    for name in (renamed, montage):
-        if name in builtin:
+    for name in (montage.replace("standard_", "colin27_"), montage):
+        if name in mne.channels.get_builtin_montages():
             return mne.channels.make_standard_montage(name)
     try:
         return mne.channels.read_custom_montage(montage)
@@ -189,11 +178,10 @@ def _guess_numbered_montage(names: list[str]) -> str | None:
 def _positions_from(montage: mne.channels.DigMontage, names: list[str]) -> Array:
     places = list(montage_positions(montage).values())
     by_key = dict(zip(channel_keys(tuple(montage.ch_names)), places, strict=True))
-    wires = _biosemi_wires(len(places))
+    wires = _BIOSEMI_WIRES[: len(places)]
+    # BioSemi's small montages may be named by wire.
     if len(places) in (32, 64) and set(wires) <= set(names):
-        by_key = dict(
-            zip(wires, places, strict=True)
-        )  # BioSemi's small montages, by wire
+        by_key = dict(zip(wires, places, strict=True))
     keys = channel_keys(tuple(names))
     if not by_key.keys() & set(keys):
         raise ValueError("The montage names none of the channels; give one that does.")
@@ -247,12 +235,7 @@ def _with_channels(info: mne.Info, names: list[str], kinds: list[str]) -> mne.In
     return changed
 
 
-def tidy_info(
-    info: mne.Info,
-    montage: Any = None,
-    channels: Any = None,
-    source: str = "The recording",
-) -> mne.Info:
+def tidy_info(info: mne.Info, montage: Any, channels: Any, source: str) -> mne.Info:
     """Return a copy with standard names, true types, and positions where known."""
     names, kinds, moved = _settled_channels(info, channels, source)
     info = _with_channels(info, names, kinds)
@@ -261,10 +244,9 @@ def tidy_info(
     is_unplaced = np.isnan(stored).all()
     if montage is None and is_unplaced:
         montage = _guess_numbered_montage(names)
-    known = (
-        stored if montage is None else _positions_from(_load_montage(montage), names)
-    )
-    positions = complete_positions(names, known)
+    if montage is not None:
+        stored = _positions_from(_load_montage(montage), names)
+    positions = complete_positions(names, stored)
     if montage is not None or is_unplaced:
         set_positions(info, positions)
     else:  # the user's own digitisation stays; only gaps are filled

@@ -13,14 +13,9 @@ import pandas as pd
 from .._trials import get_labels, preloaded
 from .._utils.checks import listing
 from .._utils.files import existing_file
-from ._annotations import (
-    annotate_pauses,
-    annotate_spans,
-    annotated_events,
-    event_frame,
-    is_annotation,
-)
+from ._annotations import annotate_pauses, annotate_spans, annotated_events, event_frame
 from ._bids import apply_sidecars
+from ._events import event_names
 from ._formats import read_file
 from ._montage import find_channel, tidy_info
 from ._recording import Options, Recording
@@ -28,20 +23,15 @@ from ._tables import use_event_table
 from ._triggers import AT_ZERO, channel_events, headset_marks, trigger_sources
 
 
-def _cue_onsets(epochs: mne.BaseEpochs) -> list[float]:
-    """Return the cues' times, whose samples count at the rate before any decimation."""
+def _epoch_events(epochs: mne.BaseEpochs) -> pd.DataFrame:
+    """Return a row for each epoch, whose sample counts at the rate before decimation."""
     # MNE keeps that rate to itself, but times an annotation from each cue.
     start = -1e6
     probe = copy.copy(epochs)
     probe.set_annotations(mne.Annotations(start, 1e12, "all"), verbose="error")
-    return [
-        round(start - notes[0][0], 8) for notes in probe.get_annotations_per_epoch()
-    ]
-
-
-def epoch_events(epochs: mne.BaseEpochs) -> pd.DataFrame:
-    """Return a row for each epoch."""
-    return event_frame(_cue_onsets(epochs), get_labels(epochs), epochs.events[:, 2])
+    notes = probe.get_annotations_per_epoch()
+    onsets = [round(start - own[0][0], 8) for own in notes]
+    return event_frame(onsets, get_labels(epochs), epochs.events[:, 2])
 
 
 def _annotate_gaps(recording: Recording) -> pd.DataFrame:
@@ -73,11 +63,7 @@ def _keep_source(recording: Recording, wanted: str) -> None:
         events = channel_events(recording.signals, index, recording.name)
         recording.events = {channels[index]: events}
     else:
-        found = [
-            s
-            for s, e in sources.items()
-            if not all(map(is_annotation, set(e["event"])))
-        ]
+        found = [source for source in sources if event_names([sources[source]])]
         raise ValueError(
             f"{recording.name} has no markers called {wanted}; choose a channel, or "
             f"among {listing(found)}."
@@ -92,14 +78,13 @@ def _settle_events(recording: Recording, markers: str | None) -> None:
                 f"markers= does not apply to {recording.name}, which is epoched already; "
                 "leave it out."
             )
-        recording.events = recording.events or {"epochs": epoch_events(raw)}
+        recording.events = recording.events or {"epochs": _epoch_events(raw)}
         return
     own = recording.events or {"annotations": annotated_events(raw)}
     recording.events = own | trigger_sources(raw, recording.info, recording.name)
     if recording.clock:
-        recording.annotations.append(
-            annotate_pauses(recording.clock, raw.info["sfreq"])
-        )
+        pauses = annotate_pauses(recording.clock, raw.info["sfreq"])
+        recording.annotations.append(pauses)
     recording.annotations += headset_marks(raw, recording.name)
     if recording.gains is not None:
         recording.annotations.append(_annotate_gaps(recording))
@@ -142,21 +127,17 @@ def open_recordings(
     sources: Sequence[Any], event_table: Any, shared: Options
 ) -> tuple[list[Recording], Any]:
     """Return the recordings under distinct names, and the labels unless arrays took them."""
-    tables = (
-        list(event_table) if isinstance(event_table, list | tuple) else [event_table]
-    )
     if event_table is None:
-        tables *= len(sources)
+        event_table = [None] * len(sources)
+    tables = event_table if isinstance(event_table, list | tuple) else [event_table]
     if not sources or len(tables) != len(sources):
         raise ValueError(
             f"Got {len(sources)} recordings and {len(tables)} event tables; give at "
             "least one recording, and a table for each or for none."
         )
     labels = shared.labels
-    names_a_variable = (
-        isinstance(labels, str) and not Path(labels).expanduser().exists()
-    )
-    is_offered = len(sources) == 1 or names_a_variable
+    is_variable = isinstance(labels, str) and not Path(labels).expanduser().exists()
+    is_offered = len(sources) == 1 or is_variable
     options = [
         replace(shared, event_table=table, labels=labels if is_offered else None)
         for table in tables
@@ -166,9 +147,8 @@ def open_recordings(
         for number, (source, own) in enumerate(zip(sources, options, strict=True), 1)
     ]
     if len({recording.name for recording in recordings}) < len(recordings):
-        for number, (source, recording) in enumerate(
-            zip(sources, recordings, strict=True), 1
-        ):
+        for number, recording in enumerate(recordings, 1):
+            source = sources[number - 1]
             is_path = isinstance(source, str | Path)
             recording.name = str(source) if is_path else f"{recording.name} ({number})"
     are_taken = is_offered and all(own.labels is None for own in options)

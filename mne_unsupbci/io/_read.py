@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
+from operator import mul
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,16 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._channels import carries_volts, good_eeg
 from .._events import SAME_EVENT
 from .._trials import get_labels, relabelled
 from .._utils.checks import check_option, listing
+from .._utils.docs import fill_doc
 from .._utils.typing import AnyPath, Array
 from .._window import check_window
 from ..exceptions import DroppedDataWarning, EventWarning
 from ._annotations import event_frame, is_annotation, is_near
 from ._concatenate import labelled_epochs
-from ._epoching import SIGNAL_TYPES, good_eeg
 from ._formats.array import array_recording
 from ._montage import tidy_info
 from ._open import open_recording
@@ -48,19 +50,12 @@ def _some_seconds(recording: Recording) -> Array:
     return pieces * recording.channel_gains()[eeg, None]
 
 
-def _scaled(signal: Array, gain: float) -> Array:
-    return gain * signal
-
-
 def _scale_to_volts(recording: Recording) -> None:
-    gains = recording.channel_gains() * volts_per_unit(
-        _some_seconds(recording), recording.name
-    )
-    gains[~np.isin(recording.info.get_channel_types(), SIGNAL_TYPES)] = 1.0
-    for index in np.flatnonzero(gains != 1):
-        if not recording.signals.preload:
-            recording.signals.load_data()
-        recording.signals.apply_function(partial(_scaled, gain=gains[index]), [index])
+    guessed = volts_per_unit(_some_seconds(recording), recording.name)
+    gains = recording.channel_gains() * guessed
+    for index in np.flatnonzero(carries_volts(recording.info) & (gains != 1)):
+        recording.signals.load_data()
+        recording.signals.apply_function(partial(mul, gains[index]), [index])
 
 
 def _merged_events(recording: Recording) -> pd.DataFrame:
@@ -102,9 +97,8 @@ def _annotate(recording: Recording) -> None:
     notes = pd.concat([events[~outside], spans, edges])
     onsets = notes["onset"].clip(lower=0)
     durations = notes["duration"].clip(lower=0)
-    raw.set_annotations(
-        mne.Annotations(onsets, durations, list(notes["event"])), emit_warning=False
-    )
+    annotations = mne.Annotations(onsets, durations, list(notes["event"]))
+    raw.set_annotations(annotations, emit_warning=False)
 
 
 def _name_epochs(recording: Recording) -> None:
@@ -125,6 +119,7 @@ def _name_epochs(recording: Recording) -> None:
         reasons = reasons[reasons != reason]
 
 
+@fill_doc
 def read_recording(
     path: AnyPath,
     *,
@@ -146,23 +141,9 @@ def read_recording(
     ----------
     path : path-like
         The file. A BIDS run brings its ``events.tsv`` and ``channels.tsv``.
-    channels : list of str | dict | None
-        A name for each channel, or for each EEG channel; or new names for some, as
-        in ``{"Channel 1": "C3"}``. The words ``eeg``, ``eog``, ``ecg``, ``emg``,
-        ``misc`` and ``marker`` set a channel's type and keep its name.
-    montage : str | mne.channels.DigMontage | None
-        Positions, or a built-in montage's name. None keeps the recording's own, and
-        places the other channels by their 10-05 names.
-    markers : str | None
-        The one stream, channel, column or BCI2000 state to take events from.
-    stream : str | int | None
-        Name or number of the EEG stream, if an XDF file has several.
-    sfreq : float | None
-        Sampling rate in Hz, of a table or an array that does not state it.
-    variable : str | None
-        The variable to read, if a MATLAB or NumPy file has several.
-    axes : str | list of str | None
-        Order of an array's axes, as in :func:`read_trials`.
+    %(channels)s
+    %(montage)s
+    %(file_options)s
     encoding : str | None
         Encoding of text that is neither UTF-8 nor UTF-16.
 
@@ -188,9 +169,8 @@ def read_recording(
     with mne.use_log_level("error"):
         _scale_to_volts(recording)
         # By the method too, since a Raw keeps more than its Info under the names.
-        signals.rename_channels(
-            dict(zip(signals.ch_names, recording.info.ch_names, strict=True))
-        )
+        renamed = dict(zip(signals.ch_names, recording.info.ch_names, strict=True))
+        signals.rename_channels(renamed)
         signals.info = recording.info
         if recording.is_epoched:
             _name_epochs(recording)

@@ -10,12 +10,7 @@ from xml.etree.ElementTree import Element
 import mne
 import numpy as np
 
-from .._channels import (
-    _HEAD_CENTRE,
-    arc_between,
-    site_direction,
-    standard_names,
-)
+from .._channels import HEAD_CENTRE, arc_between, site_direction, standard_names
 from .._events import SAME_EVENT
 from .._info import set_positions
 from .._utils.typing import Array
@@ -33,9 +28,8 @@ _CHANNEL_TYPES = {
     **{kind: kind for kind in ("eeg", "eog", "ecg", "emg")},
     **dict.fromkeys(("", "exg", "signal", "data", "unknown"), "eeg"),
     **dict.fromkeys(("misc", "aux", "bio", "ref", "resp", "gsr"), "misc"),
-    **dict.fromkeys(
-        ("trigger", "triggers", "trg", "marker", "markers", "stim"), "stim"
-    ),
+    **dict.fromkeys(("trigger", "triggers", "trg", "stim"), "stim"),
+    **dict.fromkeys(("marker", "markers"), "stim"),
 }
 _EVENT_WORDS = re.compile("marker|event|annotation", re.I)
 _TRIGGER_WORDS = re.compile("trigger|stim", re.I)
@@ -185,7 +179,7 @@ def _in_head_coordinates(locations: Array, sites: tuple[str | None, ...]) -> Arr
     points = locations * 10 ** np.rint(np.log10(_HEAD_RADIUS / radius))
     # The origin is the centre of the head, or lies lower, between the ears.
     offsets = min(
-        (points, points - _HEAD_CENTRE),
+        (points, points - HEAD_CENTRE),
         key=lambda offsets: np.nanstd(np.linalg.norm(offsets, axis=1)),
     )
     errors = [
@@ -195,7 +189,7 @@ def _in_head_coordinates(locations: Array, sites: tuple[str | None, ...]) -> Arr
     ]
     if errors and np.median(errors) > _MISPLACED:  # other axes, so the names are safer
         return np.full_like(points, np.nan)
-    return offsets + _HEAD_CENTRE
+    return offsets + HEAD_CENTRE
 
 
 def channel_name(wanted: Any, names: list[str]) -> Any:

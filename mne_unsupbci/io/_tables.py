@@ -48,9 +48,8 @@ _MOST_SHARED = 4096
 def _named_columns(path: Path, header: list[str]) -> dict[str, int]:
     """Return each name's place. Of one quantity in two units, the first counts."""
     headings = [heading(cell) for cell in header]
-    distinct = [
-        (name, unit if is_unit(unit) else "") for name, unit in headings if name
-    ]
+    named = [(name, unit) for name, unit in headings if name]
+    distinct = [(name, unit if is_unit(unit) else "") for name, unit in named]
     if len(set(distinct)) < len(distinct):
         raise ValueError(
             f"{path.name} has two columns of one name; rename one of them."
@@ -133,9 +132,8 @@ def read_event_table(
     onsets = _seconds(path, table[column], unit, sfreq)
     durations = np.zeros(len(table))
     if "duration" in table:
-        durations = _seconds(
-            path, table["duration"], table.attrs["duration"] or unit, sfreq
-        )
+        duration_unit = table.attrs["duration"] or unit
+        durations = _seconds(path, table["duration"], duration_unit, sfreq)
     if (timeless := np.isnan(onsets)).any():
         warnings.warn(
             f"{path.name}: lines {listing(table.index[timeless])} have no onset and "
@@ -172,9 +170,7 @@ def _read_label_table(path: Path, encoding: str | None) -> list[str]:
 
 def as_vector(value: Any) -> Array | None:
     """Return a row, a column or a list as a flat array, and anything else as None."""
-    array = (
-        np.array(value, dtype=object) if isinstance(value, list) else np.asarray(value)
-    )
+    array = np.asarray(value, dtype=object if isinstance(value, list) else None)
     return array.ravel() if array.ndim and array.size in array.shape else None
 
 
@@ -242,9 +238,8 @@ def _from_frame(table: pd.DataFrame) -> pd.DataFrame:
         raise ValueError(
             "event_table needs the columns onset and event (or trial_type)."
         )
-    return event_frame(
-        table["onset"], table[column], table.get("code"), table.get("duration", 0.0)
-    )
+    durations = table.get("duration", 0.0)
+    return event_frame(table["onset"], table[column], table.get("code"), durations)
 
 
 def _on_sample_axis(events: pd.DataFrame, recording: Recording) -> pd.DataFrame:

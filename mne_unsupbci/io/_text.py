@@ -144,28 +144,22 @@ def column_name(cell: str) -> str:
 
 def label_texts(values: Any) -> Array:
     """Apply `label_text` to many values, once to each that is distinct."""
-    codes, distinct = pd.factorize(
-        np.array(list(values), dtype=object), use_na_sentinel=False
-    )
+    values = np.array(list(values), dtype=object)
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
     return np.array([label_text(value) for value in distinct], dtype=object)[codes]
 
 
 def as_number(cell: str, mark: str) -> float | None:
     """Read a number with this decimal mark; NaN for a gap, None for anything else."""
-    if mark == "." and _PLAIN.fullmatch(cell):
-        return float(cell)
-    if (
-        mark == ","
-        and "." not in cell
-        and _PLAIN.fullmatch(plain := cell.replace(",", "."))
-    ):
+    has_stray_point = mark == "," and "." in cell
+    if not has_stray_point and _PLAIN.fullmatch(plain := cell.replace(mark, ".")):
         return float(plain)
     if cell.lower() in MISSING:
         return np.nan
     text = cell.replace("−", "-")
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(rf"[^\d{mark}-]", "", text)
-    elif mark == "," and "." in text:
+    elif has_stray_point:
         return None
     text = text.replace(mark, ".")
     return float(text) if _PLAIN.fullmatch(text) else None
@@ -173,10 +167,8 @@ def as_number(cell: str, mark: str) -> float | None:
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """Return the comma if no cell can have a decimal point."""
-    uses_point = any(
-        "." in cell and not _GROUPED[","].fullmatch(cell) for cell in cells
-    )
-    return "." if uses_point else ","
+    pointed = (cell for cell in cells if "." in cell)
+    return "," if all(map(_GROUPED[","].fullmatch, pointed)) else "."
 
 
 def parse_numbers(name: str, cells: pd.Series, mark: str | None = None) -> Array:

@@ -182,9 +182,8 @@ def channel_events(raw: mne.io.BaseRaw, index: int, name: str) -> pd.DataFrame:
     if not (is_bdf and channel.lower() == "status"):
         return events
     restarts = 1 + np.flatnonzero(np.diff(_whole_numbers(values) & _NEW_EPOCH) > 0)
-    return pd.concat(
-        [events, annotate_breaks(restarts, sfreq, "pause")], ignore_index=True
-    )
+    pauses = annotate_breaks(restarts, sfreq, "pause")
+    return pd.concat([events, pauses], ignore_index=True)
 
 
 def qualified(source: str, events: pd.DataFrame) -> pd.DataFrame:
@@ -212,12 +211,8 @@ def trigger_sources(
     raw: mne.io.BaseRaw, info: mne.Info, name: str
 ) -> dict[str, pd.DataFrame]:
     """Return the events of each trigger channel."""
-    return ranked(
-        {
-            channel: channel_events(raw, info.ch_names.index(channel), name)
-            for channel in trigger_channels(info)
-        }
-    )
+    indices = {ch: info.ch_names.index(ch) for ch in trigger_channels(info)}
+    return ranked({ch: channel_events(raw, i, name) for ch, i in indices.items()})
 
 
 def headset_marks(raw: mne.io.BaseRaw, name: str) -> list[pd.DataFrame]:
@@ -234,9 +229,6 @@ def headset_marks(raw: mne.io.BaseRaw, name: str) -> list[pd.DataFrame]:
                 marks.append(annotate_losses(lost, sfreq, name))
         elif levels.any():  # a flag that is never set is not in use
             is_made_up = levels > 0 if role["interpolated"] else levels == 0
-            marks.append(
-                annotate_spans(
-                    is_made_up, sfreq, f"{BREAK}: lost samples", SHORTEST_BREAK
-                )
-            )
+            cause = f"{BREAK}: lost samples"
+            marks.append(annotate_spans(is_made_up, sfreq, cause, SHORTEST_BREAK))
     return marks

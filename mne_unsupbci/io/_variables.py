@@ -26,11 +26,10 @@ _MAT_COMPRESSED = 15
 
 def _npy_bytes(stream: IO[bytes], path: Path) -> int:
     formats = np.lib.format
-    old = formats.read_magic(stream) == (1, 0)
-    read_header = (
-        formats.read_array_header_1_0 if old else formats.read_array_header_2_0
-    )
-    shape, _, dtype = read_header(stream)
+    if formats.read_magic(stream) == (1, 0):
+        shape, _, dtype = formats.read_array_header_1_0(stream)
+    else:
+        shape, _, dtype = formats.read_array_header_2_0(stream)
     if dtype.hasobject:
         raise ValueError(
             f"{path.name} holds pickled Python objects, which are never loaded because "
@@ -67,9 +66,8 @@ def check_mat_size(path: Path) -> None:
     else:
         check_size(path, sum(_mat5_element_bytes(path)), MAX_ARRAY_BYTES)
         shapes = [shape for _, shape, _ in whosmat(path)]
-    check_size(
-        path, 8 * sum(math.prod(shape or ()) for shape in shapes), MAX_ARRAY_BYTES
-    )
+    n_values = sum(math.prod(shape or ()) for shape in shapes)
+    check_size(path, 8 * n_values, MAX_ARRAY_BYTES)
 
 
 def flatten(variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -38,10 +38,8 @@ def _cubic(ring: Ring, positions: Array) -> Array:
         1 + rest**2 * (1.5 * rest - 2.5),
         -rest * part**2 / 2,
     )
-    return np.sum(
-        [w[:, None] * ring.take(whole + step) for step, w in enumerate(weights, -1)],
-        axis=0,
-    )
+    terms = [w[:, None] * ring.take(whole + step) for step, w in enumerate(weights, -1)]
+    return np.sum(terms, axis=0)
 
 
 def held(rows: Array, missing: Array, last: Array) -> Array:

@@ -53,11 +53,9 @@ class CueTimer:
         if self.showing and now - self._since >= self.showing.duration:
             self.showing = None
             self._since = now
-        if (
-            self.showing
-            or not self._waiting
-            or now - self._since < self._waiting[0].rest
-        ):
+        if self.showing or not self._waiting:
+            return None
+        if now - self._since < self._waiting[0].rest:
             return None
         self.showing = self._waiting.pop(0)
         self._since = now

@@ -62,11 +62,8 @@ class Electrodes:
         is_missing = window.missing > MOST_LOST * seconds
         is_working = ~is_missing & ~window.is_stuck
         is_flat, is_noisy = flat_and_noisy(power, is_working, live=True)
-        return np.select(
-            [is_missing, is_flat | window.is_stuck, is_noisy],
-            [MISSING, FLAT, NOISY],
-            "",
-        )
+        conditions = [is_missing, is_flat | window.is_stuck, is_noisy]
+        return np.select(conditions, [MISSING, FLAT, NOISY], "")
 
     def can_spare(self, failed: Array, used: Array, is_fitted: bool) -> bool:
         """Tell whether a window can be decoded without these channels."""

@@ -140,9 +140,8 @@ class EventClock:
         latest = max(LATEST_EVENT, slack)
         self._follow_pace(stamp, own_lead)
         is_ahead = self._is_bunched and -latest <= own_lead < _FARTHEST_AHEAD
-        if abs(own_lead) < min(slack, abs(lead)) or (
-            is_ahead and not self.is_confirmed
-        ):
+        is_on_time = abs(own_lead) < min(slack, abs(lead))
+        if is_on_time or (is_ahead and not self.is_confirmed):
             self.offset = 0.0
         elif lead > slack or (lead < -latest and not self._is_bunched):
             self.offset = 0.0 if -latest <= own_lead <= slack else -own_lead

@@ -15,9 +15,9 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._channels import SIGNAL_TYPES, carries_volts
 from .._utils.files import _as_inert_text, check_output, resolved, writing
 from .._utils.typing import AnyPath, Array
-from ..io._epoching import SIGNAL_TYPES
 from ..io._units import MICROVOLT
 from ._buffer import has_no_value, held
 from ._outputs import Annotation, Decision
@@ -31,11 +31,6 @@ _MARKER_TYPES = {
     "decision": "Decision",
     "break": "New Segment",
 }
-
-
-def carries_volts(info: mne.Info) -> Array:
-    """Tell which channels are signals in volts, and not codes or other sensors."""
-    return np.isin(info.get_channel_types(), SIGNAL_TYPES)
 
 
 class GrowingFiles:
@@ -172,12 +167,14 @@ def _telling_names(info: mne.Info) -> list[str]:
     ]
 
 
+def _opening(title: str, samples: Path) -> str:
+    """Return the lines with which both the header and the marker file begin."""
+    return f"{title}\n[Common Infos]\nCodepage=UTF-8\nDataFile={samples.name}"
+
+
 def _header(info: mne.Info, markers: Path, samples: Path) -> str:
     lines = [
-        "Brain Vision Data Exchange Header File Version 1.0",
-        "[Common Infos]",
-        "Codepage=UTF-8",
-        f"DataFile={samples.name}",
+        _opening("Brain Vision Data Exchange Header File Version 1.0", samples),
         f"MarkerFile={markers.name}",
         "DataFormat=BINARY",
         "DataOrientation=MULTIPLEXED",
@@ -195,15 +192,8 @@ def _header(info: mne.Info, markers: Path, samples: Path) -> str:
 
 
 def _marker_header(samples: Path) -> str:
-    lines = [
-        "Brain Vision Data Exchange Marker File, Version 1.0",
-        "[Common Infos]",
-        "Codepage=UTF-8",
-        f"DataFile={samples.name}",
-        "[Marker Infos]",
-        "Mk1=New Segment,,1,1,0",
-    ]
-    return "\n".join([*lines, ""])
+    opening = _opening("Brain Vision Data Exchange Marker File, Version 1.0", samples)
+    return f"{opening}\n[Marker Infos]\nMk1=New Segment,,1,1,0\n"
 
 
 class Recorder(GrowingFiles):

@@ -58,12 +58,10 @@ class Display:
         self._shown: queue.SimpleQueue[StreamEvent] = queue.SimpleQueue()
         self._newest: deque[dict[str, Any] | None] = deque(maxlen=1)
         self._has_news = threading.Event()
-        self._threads = [
-            threading.Thread(target=job, daemon=True)
-            for job in (self._talk, self._listen)
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._threads = []
+        for job in (self._talk, self._listen):
+            self._threads.append(threading.Thread(target=job, daemon=True))
+            self._threads[-1].start()
 
     @property
     def exit_status(self) -> int | None:

@@ -61,9 +61,8 @@ class FeedbackFigure:
         self._classes = classes
         self._add_cue(self.figure.add_axes((0.05, 0.47, 0.55, 0.43)))
         self._add_bar(self.figure.add_axes((0.08, 0.27, 0.49, 0.13)))
-        self._add_montage(
-            self.figure.add_axes((0.64, 0.2, 0.34, 0.68)), names, directions
-        )
+        head = self.figure.add_axes((0.64, 0.2, 0.34, 0.68))
+        self._add_montage(head, names, directions)
         write = self.figure.text
         self._status = write(0.5, 0.94, "", ha="center", size=13, color="#D55E00")
         self._last = write(0.325, 0.12, "", ha="center", size=12)
@@ -75,20 +74,11 @@ class FeedbackFigure:
         axes.set_axis_off()
         axes.plot(0, 0, "+", color="black", markersize=30, markeredgewidth=2, zorder=3)
         self._arrows = {}
-        for hand, side, color in zip(
-            (LEFT, RIGHT), (-1, 1), _CLASS_COLORS, strict=False
-        ):
+        shape = {"width": 0.3, "head_width": 0.75, "head_length": 0.5}
+        for index, (hand, side) in enumerate({LEFT: -1, RIGHT: 1}.items()):
             # Small and at the centre, so that the eyes stay where they are.
-            arrow = FancyArrow(
-                -0.5 * side,
-                0,
-                0.7 * side,
-                0,
-                width=0.3,
-                head_width=0.75,
-                head_length=0.5,
-            )
-            arrow.set(color=color, visible=False)
+            arrow = FancyArrow(-0.5 * side, 0, 0.7 * side, 0, **shape)
+            arrow.set(color=_CLASS_COLORS[index], visible=False)
             self._arrows[hand] = axes.add_patch(arrow)
         self._cue_text = axes.text(0, -0.8, "", ha="center", size=15)
 

@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import mne
 import numpy as np
 
+from .._channels import carries_volts
 from .._utils.checks import listing
 from .._utils.typing import Array
 from ..exceptions import LiveSessionWarning
@@ -27,7 +28,6 @@ from ..io._streams import (
 from ..io._triggers import TriggerDecoder, trigger_channels
 from ..io._units import MICROVOLT
 from ._event_queue import StreamTime
-from ._files import carries_volts
 from ._lsl import Finder, lsl, visible_streams
 
 # In seconds: to connect, of silence before looking for a successor, and for one pull.
@@ -38,6 +38,8 @@ _MOST_AT_ONCE = 4096
 # An electrode's offset stays below this many volts, and EEG above as many microvolts.
 _LARGEST_VOLTS = 0.5
 _LONGEST_NAME = 1000
+# An event with this computer's time when it came.
+Arrival = tuple[StreamEvent, float]
 
 
 def _connect(stream: Stream) -> tuple[Any, Stream]:
@@ -168,9 +170,7 @@ class EventInlet(Inlet):
     def __init__(self, stream: Stream) -> None:
         stream.check_can_hold_events()
         super().__init__(stream)
-        self.arrivals: queue.SimpleQueue[tuple[StreamEvent, float]] = (
-            queue.SimpleQueue()
-        )
+        self.arrivals: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
         self._start(self._listen)
 
     def _listen(self) -> None:
@@ -221,8 +221,7 @@ class Source:
         self.events_name = ""
         # Seconds without a sample at the last pull; time spent decoding is no silence.
         self.silence = 0.0
-        # Each event with this computer's time when it came.
-        self.arrivals: list[tuple[StreamEvent, float]] = []
+        self.arrivals: list[Arrival] = []
         self._events: EventInlet | None = None
         self._trigger: tuple[int, TriggerDecoder] | None = None
         self._pulses: list[tuple[str, float, str]] = []
@@ -317,9 +316,8 @@ class Source:
             arrived = self._time.arrival(event.stamp, local)
             take(event.name, event.stamp, arrived, self._time.slack, event.code)
         if is_last and self._trigger:
-            self._pulses += self._trigger[1].read(
-                np.empty(0), np.empty(0), is_last=True
-            )
+            _, decoder = self._trigger
+            self._pulses += decoder.read(np.empty(0), np.empty(0), is_last=True)
         for name, stamp, code in self._pulses:
             take(name, stamp, code=code)
         self._pulses.clear()

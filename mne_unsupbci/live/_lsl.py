@@ -31,18 +31,12 @@ def lsl() -> Any:
 
 def visible_streams() -> list[Stream]:
     """Return the streams that answer, in the order of their names."""
-    return [
-        Stream(
-            s.name,
-            s.stype,
-            s.source_id,
-            s.n_channels,
-            s.sfreq,
-            isinstance(s.dtype, str),
-            s,
-        )
-        for s in sorted(lsl().resolve_streams(_LOOK), key=lambda found: found.name)
-    ]
+    streams = []
+    for found in lsl().resolve_streams(_LOOK):
+        names = found.name, found.stype, found.source_id
+        is_text = isinstance(found.dtype, str)
+        streams.append(Stream(*names, found.n_channels, found.sfreq, is_text, found))
+    return sorted(streams, key=lambda stream: stream.name)
 
 
 def _describe(streams: Sequence[Stream], *, by_source: bool = False) -> str:
@@ -103,9 +97,8 @@ def open_outlet(
         node = parent.append_child("channel")
         place = node.append_child("loc") if HEAD_AXES[0] in channel else None
         for tag, text in channel.items():
-            (place if place and tag in HEAD_AXES else node).append_child_value(
-                tag, text
-            )
+            owner = place if place and tag in HEAD_AXES else node
+            owner.append_child_value(tag, text)
     return lsl().StreamOutlet(stream)
 
 
@@ -114,18 +107,14 @@ class Outlets:
 
     def __init__(self, name: str, live: LiveDecoder, has_cues: bool) -> None:
         classes = [{"label": label, "type": "Probability"} for label in live.classes]
-        self._outlets: dict[str, Any] = {}
-        self._name = name
-        self._open(
-            "probabilities", "Probabilities", classes, live.update_rate, "float32"
-        )
-        self._open("decisions", DECISIONS_TYPE, [{"label": "decision"}])
+        streams: dict[str, tuple[Any, ...]] = {
+            "probabilities": ("Probabilities", classes, live.update_rate, "float32"),
+            "decisions": (DECISIONS_TYPE, [{"label": "decision"}]),
+        }
         if has_cues:
-            self._open("cues", "Markers", [{"label": "cue"}])
+            streams["cues"] = ("Markers", [{"label": "cue"}])
+        self._outlets = {s: open_outlet(f"{name}-{s}", *streams[s]) for s in streams}
         self.names = [outlet.name for outlet in self._outlets.values()]
-
-    def _open(self, what: str, *description: Any) -> None:
-        self._outlets[what] = open_outlet(f"{self._name}-{what}", *description)
 
     def send(self, output: Output) -> None:
         """Publish an output, unless it is an annotation."""

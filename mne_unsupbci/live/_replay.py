@@ -9,6 +9,7 @@ from typing import Self
 import mne
 import numpy as np
 
+from .._channels import carries_volts
 from .._trials import get_labels, preloaded
 from .._utils.checks import check_number
 from .._utils.typing import AnyPath, Array
@@ -17,7 +18,6 @@ from ..io import read_recording
 from ..io._annotations import annotated_events, bad_spans, is_annotation
 from ..io._streams import HEAD_AXES
 from ..io._units import MICROVOLT
-from ._files import carries_volts
 from ._lsl import lsl, open_outlet
 
 # In seconds: between two chunks, for the events' listener to follow the EEG's, and
@@ -78,10 +78,8 @@ def _describe_channels(info: mne.Info) -> list[dict[str, str]]:
     """Describe the channels in the words of the XDF conventions and of mne-lsl."""
     channels = []
     kinds = info.get_channel_types()
-    for channel, kind, is_signal in zip(
-        info["chs"], kinds, carries_volts(info), strict=True
-    ):
-        unit = "microvolts" if is_signal else "none"
+    units = ["microvolts" if is_signal else "none" for is_signal in carries_volts(info)]
+    for channel, kind, unit in zip(info["chs"], kinds, units, strict=True):
         fields = {"label": channel["ch_name"], "type": kind.upper(), "unit": unit}
         if np.isfinite(channel["loc"][:3]).all():
             fields |= dict(zip(HEAD_AXES, map(str, channel["loc"][:3]), strict=True))

@@ -162,9 +162,8 @@ class LiveSession:
             self.live = LiveDecoder(
                 info, decoder, events=events, threshold=threshold, max_trials=max_trials
             )
-            self._no_opinion = np.full(
-                len(self.live.classes), 1 / len(self.live.classes)
-            )
+            n_classes = len(self.live.classes)
+            self._no_opinion = np.full(n_classes, 1 / n_classes)
             self._outlets: Outlets = keep(Outlets(name, self.live, has_cues=bool(cues)))
             if show or cues:
                 plan = plan_cues(max_trials or 0, self.live.window[1]) if cues else []
