@@ -190,7 +190,7 @@ def _given_words(args: Namespace) -> list[str]:
     return words
 
 
-def _suggest(recordings: list[Recording], args: Namespace) -> None:
+def _suggest(recordings: list[Recording], args: Namespace, is_default: bool) -> None:
     words = ["mne-unsupbci", "decode", *args.files, *_given_words(args)]
     hints = []
     cues, are_hands = _likely_cues(recordings)
@@ -218,7 +218,6 @@ def _suggest(recordings: list[Recording], args: Namespace) -> None:
     elif args.events is None and not are_hands and set(cues) & {"771", "772"}:
         words += _flag("method", "emd_fcm")
         hints.append("The default method tells only the left hand from the right.")
-    is_default = all(getattr(args, option) is None for option in _CUTTING_OPTIONS)
     if is_default and (obstacle := _obstacle(recordings, cues)):
         hints.insert(0, f"This will not run as it stands: {obstacle}.")
     quote = subprocess.list2cmdline if os.name == "nt" else shlex.join
@@ -233,10 +232,11 @@ def run(args: Namespace, notes: list[str]) -> int:
     for recording in recordings:
         _show(recording)
         print()
-    if any(getattr(args, option) is not None for option in _CUTTING_OPTIONS):
+    is_default = all(getattr(args, option) is None for option in _CUTTING_OPTIONS)
+    if not is_default:
         epochs, cues = read_files(args.files, args)
         kept = _counted(cues.loc[cues["dropped"] == "", "label"])
         span = f"from {epochs.tmin:g} to {epochs.tmax:g} s"
         print(f"Trials: {len(epochs)} of {len(cues)}, {span}: {kept}\n")
-    _suggest(recordings, args)
+    _suggest(recordings, args, is_default)
     return 0

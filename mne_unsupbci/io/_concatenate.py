@@ -205,10 +205,8 @@ def _trial_tables(runs: Sequence[Run]) -> tuple[pd.DataFrame, pd.DataFrame]:
         own = run.cues.assign(file=run.name, run=number, trial=trials)
         cue_parts.append(_overlay(own[_CUE_COLUMNS], _safe_for_cues(run.metadata)))
         metadata_parts.append(_overlay(own[_TRIAL_COLUMNS], run.metadata))
-    return (
-        pd.concat(cue_parts, ignore_index=True),
-        pd.concat(metadata_parts, ignore_index=True),
-    )
+    cues = pd.concat(cue_parts, ignore_index=True)
+    return cues, pd.concat(metadata_parts, ignore_index=True)
 
 
 def join_runs(runs: Sequence[Run]) -> tuple[mne.EpochsArray, pd.DataFrame]:

@@ -53,7 +53,8 @@ def _drop_reasons(
     return reasons
 
 
-def _unbroken_stretches(spans: list[Any], n_times: int) -> list[slice]:
+def _unbroken_stretches(spans: list[Any], n_times: int, starts: Array) -> list[slice]:
+    """Return the stretches between breaks in which some trial starts."""
     stretches = []
     start = 0
     for span in spans:
@@ -61,7 +62,7 @@ def _unbroken_stretches(spans: list[Any], n_times: int) -> list[slice]:
             stretches.append(slice(start, span.first))
             start = max(start, span.end)
     stretches.append(slice(start, n_times))
-    return [stretch for stretch in stretches if stretch.start < stretch.stop]
+    return [s for s in stretches if ((s.start <= starts) & (starts < s.stop)).any()]
 
 
 def _blank_missing_values(
@@ -80,14 +81,6 @@ def _blank_missing_values(
             )
         level = 0 if missing.all() else np.median(signals[row, ~missing])
         signals[row, missing] = level
-
-
-def _filter(signals: Array, sfreq: float, band: Band) -> None:
-    """Filter in place."""
-    if band[0]:  # the filter's stop band alone would leave some of a large offset
-        signals -= signals.mean(axis=1, keepdims=True)
-    if any(band):
-        fir_filter(signals, sfreq, *band)
 
 
 def _in_volts_and_projected(
@@ -127,11 +120,7 @@ def cut_raw(
     reasons = _drop_reasons(samples, first, last, raw.n_times, spans)
     starts = samples[reasons == ""] + first
     n_times = last - first + 1
-    stretches = [
-        stretch
-        for stretch in _unbroken_stretches(spans, raw.n_times)
-        if ((stretch.start <= starts) & (starts < stretch.stop)).any()
-    ]
+    stretches = _unbroken_stretches(spans, raw.n_times, starts)
     data = np.empty((len(starts), len(picks), n_times))
     step = max(1, _BLOCK_BYTES // (8 * int(raw.n_times)))
     offsets = range(0, len(picks) if len(starts) else 0, step)
@@ -140,7 +129,11 @@ def cut_raw(
         signals = raw.get_data(picks[rows], verbose="error")
         _blank_missing_values(signals, info, rows, spans, recording.name)
         for stretch in stretches:
-            _filter(signals[:, stretch], sfreq, band)
+            part = signals[:, stretch]  # a view, filtered in place
+            if band[0]:  # the stop band alone would leave some of a large offset
+                part -= part.mean(axis=1, keepdims=True)
+            if any(band):
+                fir_filter(part, sfreq, *band)
         for trial, start in enumerate(starts):
             data[trial, rows] = signals[:, start : start + n_times]
     data, info = _in_volts_and_projected(data, info, recording, picks)

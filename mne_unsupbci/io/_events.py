@@ -222,10 +222,9 @@ def _name_events(recording: Recording, class_names: Mapping[Any, str]) -> None:
     for source, events in recording.events.items():
         values = events["event"].where(events["event"].isin(names), events["code"])
         is_named = values.isin(names)
-        recording.events[source] = events.assign(
-            event=events["event"].where(~is_named, values.map(names)),
-            code=events["code"].where(~is_named, values),
-        )
+        named = events["event"].where(~is_named, values.map(names))
+        codes = events["code"].where(~is_named, values)
+        recording.events[source] = events.assign(event=named, code=codes)
 
 
 def _warn_if_unused(

@@ -17,7 +17,7 @@ import numpy as np
 
 from .._events import MISSING, clean
 from .._utils.files import reading
-from ._text import TextFile, as_number, column_name, decimal_mark
+from ._text import TextFile, as_number, decimal_mark
 from ._units import is_unit, split_unit
 
 DELIMITERS = "\t;,|"
@@ -96,9 +96,9 @@ def table_rows(text: TextFile, delimiter: str) -> Generator[tuple[int, list[str]
 
 
 def heading(cell: str) -> tuple[str, str]:
-    """Return a column's name in lower case, and its unit."""
+    """Return a column's name in lower case with underscores, and its unit."""
     name, unit = split_unit(cell.strip(DELIMITERS))
-    return column_name(name), unit
+    return re.sub(r"[\W_]+", "_", name.lower()).strip("_"), unit
 
 
 def find_header(text: TextFile, wanted: Collection[str]) -> Header:
@@ -166,10 +166,8 @@ def _choose_delimiter(lines: list[str]) -> tuple[str, float]:
         for mark in f"{DELIMITERS} "
     }
     # Split at its commas, a row of decimal commas has one number fewer at most.
-    delimiter = max(
-        counts,
-        key=lambda mark: counts[mark] + 0.5 * (mark in "\t;" and mark in last[-1]),
-    )
+    bonus = {mark: 0.5 for mark in "\t;" if mark in last[-1]}
+    delimiter = max(counts, key=lambda mark: counts[mark] + bonus.get(mark, 0))
     return delimiter, counts[delimiter]
 
 

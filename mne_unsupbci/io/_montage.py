@@ -121,9 +121,7 @@ def has_unicorn_sensors(names: Sequence[str]) -> bool:
     return "VAL" in starts and ({"GYR", "BAT"} <= starts or "DT" in starts)
 
 
-def _known_montage(
-    names: Sequence[str], kinds: Sequence[str], source: str
-) -> dict[int, str]:
+def _known_montage(names: list[str], kinds: list[str], source: str) -> dict[int, str]:
     """Return the sites of a montage that its channels give away, and say so."""
     eeg = [index for index, kind in enumerate(kinds) if kind == "eeg"]
     sites = standard_names(tuple(names[index] for index in eeg))

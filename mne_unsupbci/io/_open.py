@@ -51,12 +51,10 @@ def _keep_source(recording: Recording, wanted: str) -> None:
     recording.annotations += sources.values()
     channels = recording.info.ch_names
     if source := next((s for s in sources if s.casefold() == wanted.casefold()), None):
-        events = sources[source]
-        bare = {
-            column: [name.removeprefix(f"{source}:") for name in events[column]]
-            for column in ("event", "code")
-        }
-        recording.events = {source: events.assign(**bare)}
+        events = sources[source].copy()
+        for column in ("event", "code"):
+            events[column] = [e.removeprefix(f"{source}:") for e in events[column]]
+        recording.events = {source: events}
         if source + AT_ZERO in sources:
             recording.events[source + AT_ZERO] = sources[source + AT_ZERO]
     elif (index := find_channel(wanted, channels)) is not None:

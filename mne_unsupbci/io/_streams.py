@@ -178,10 +178,8 @@ def _in_head_coordinates(locations: Array, sites: tuple[str | None, ...]) -> Arr
     radius = np.nanmedian(np.linalg.norm(locations, axis=1))
     points = locations * 10 ** np.rint(np.log10(_HEAD_RADIUS / radius))
     # The origin is the centre of the head, or lies lower, between the ears.
-    offsets = min(
-        (points, points - HEAD_CENTRE),
-        key=lambda offsets: np.nanstd(np.linalg.norm(offsets, axis=1)),
-    )
+    centred = (points, points - HEAD_CENTRE)
+    offsets = min(centred, key=lambda moved: np.nanstd(np.linalg.norm(moved, axis=1)))
     errors = [
         arc_between(offset / np.linalg.norm(offset), site_direction(site))
         for offset, site in zip(offsets, sites, strict=True)

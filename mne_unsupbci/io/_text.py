@@ -1,4 +1,4 @@
-"""Text files in any encoding, and a table's cell as a name, a label or a number."""
+"""Text files in any encoding, and a table's cell as a label or a number."""
 
 import codecs
 import gzip
@@ -135,11 +135,6 @@ class TextFile:
 def read_text(path: Path, encoding: str | None = None) -> str:
     """Decode a plain or gzipped text file."""
     return TextFile.check(path, encoding).read()
-
-
-def column_name(cell: str) -> str:
-    """Spell a header in lower case with underscores."""
-    return re.sub(r"[\W_]+", "_", cell.lower()).strip("_")
 
 
 def label_texts(values: Any) -> Array:

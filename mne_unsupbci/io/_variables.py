@@ -11,6 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from .._events import label_text
 from .._utils.files import (
     ARRAY_SUFFIXES,
     MAX_ARRAY_BYTES,
@@ -18,8 +19,10 @@ from .._utils.files import (
     existing_file,
     reading,
 )
-from .._utils.typing import AnyPath
+from .._utils.typing import AnyPath, Array
 
+# A file's variables or a struct's fields, by name.
+Variables = dict[str, Any]
 _MAT_HEADER_BYTES = 128
 _MAT_COMPRESSED = 15
 
@@ -70,9 +73,9 @@ def check_mat_size(path: Path) -> None:
     check_size(path, 8 * n_values, MAX_ARRAY_BYTES)
 
 
-def flatten(variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+def flatten(variables: Variables, prefix: str = "") -> Variables:
     """Name a struct's fields ``struct.field``."""
-    flat: dict[str, Any] = {}
+    flat: Variables = {}
     for name, value in variables.items():
         if isinstance(value, dict):
             flat |= flatten(value, f"{prefix}{name}.")
@@ -81,7 +84,7 @@ def flatten(variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def read_matlab(path: Path, names: list[str] | None = None) -> dict[str, Any]:
+def read_matlab(path: Path, names: list[str] | None = None) -> Variables:
     """Return a MATLAB file's variables, with structs as dicts."""
     from pymatreader import read_mat
 
@@ -93,7 +96,7 @@ def read_matlab(path: Path, names: list[str] | None = None) -> dict[str, Any]:
         return read_mat(path, variable_names=names)
 
 
-def read_variables(path: AnyPath) -> dict[str, Any]:
+def read_variables(path: AnyPath) -> Variables:
     """Return a file's variables by name; a struct's fields are ``struct.field``."""
     path = existing_file(path)
     suffix = path.suffix.lower()
@@ -114,3 +117,39 @@ def read_variables(path: AnyPath) -> dict[str, Any]:
         check_size(path, total, MAX_ARRAY_BYTES)
         with np.load(path, allow_pickle=False) as arrays:
             return dict(arrays)
+
+
+# MATLAB's values as they come from pymatreader, which drops every axis of length one.
+
+
+def numbers(value: Any) -> Array:
+    """Return a number, a vector or a cell of numbers as a flat array."""
+    return np.ravel(np.asarray([] if value is None else value, dtype=float))
+
+
+def items(value: Any) -> list[Any]:
+    """Return a cell or a vector as a list, also if it has one element or none."""
+    if value is None:
+        return []
+    return value if isinstance(value, list) else np.ravel(value).tolist()
+
+
+def texts(value: Any) -> list[str]:
+    """Return a cell of names as a list."""
+    return [label_text(item) if np.size(item) else "" for item in items(value)]
+
+
+def structs(value: Any, field: str) -> list[Variables]:
+    """Return the structs in a struct, a struct array or a cell that have this matrix."""
+    is_cell = isinstance(value, np.ndarray) and value.dtype == object
+    if is_cell or isinstance(value, list):
+        return [struct for item in value for struct in structs(item, field)]
+    if not (isinstance(value, dict) and field in value):
+        return []
+    if not isinstance(value[field], list):
+        return [value]
+    count = len(value[field])  # a struct array comes as a list in each field
+    return [
+        {name: values[index] for name, values in value.items()}
+        for index in range(count)
+    ]

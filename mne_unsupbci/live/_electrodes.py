@@ -49,9 +49,9 @@ class Electrodes:
     def __init__(self, info: mne.Info) -> None:
         self.names = np.array(info.ch_names)
         self._sfreq = info["sfreq"]
-        directions = channel_directions(info.ch_names, stored_positions(info))
-        self.directions = directions
-        self._covariance = np.exp(-arc_between(directions, directions) / _NEIGHBOURHOOD)
+        self.directions = channel_directions(info.ch_names, stored_positions(info))
+        arcs = arc_between(self.directions, self.directions)
+        self._covariance = np.exp(-arcs / _NEIGHBOURHOOD)
         np.fill_diagonal(self._covariance, 1.0)
         self._n_learned = 0
 

@@ -25,6 +25,7 @@ from ._outputs import Annotation, Decision
 COLUMNS = ("file", *(field.name for field in fields(Decision)))
 # The places of a recording's marker file and samples, after its header.
 _MARKERS, _SAMPLES = 1, 2
+_FIRST_MARKER = "[Marker Infos]\nMk1=New Segment,,1,1,0\n"
 _MARKER_TYPES = {
     "cue": "Stimulus",
     "marker": "Comment",
@@ -191,19 +192,15 @@ def _header(info: mne.Info, markers: Path, samples: Path) -> str:
     return "\n".join([*lines, "[Comment]", ""])
 
 
-def _marker_header(samples: Path) -> str:
-    opening = _opening("Brain Vision Data Exchange Marker File, Version 1.0", samples)
-    return f"{opening}\n[Marker Infos]\nMk1=New Segment,,1,1,0\n"
-
-
 class Recorder(GrowingFiles):
     """A BrainVision recording, whose header needs no count of the samples."""
 
     def __init__(self, path: AnyPath, info: mne.Info, overwrite: bool) -> None:
         header, markers, samples = recording_files(path)
+        title = "Brain Vision Data Exchange Marker File, Version 1.0"
         starts = {
             header: _header(info, markers, samples),
-            markers: _marker_header(samples),
+            markers: f"{_opening(title, samples)}\n{_FIRST_MARKER}",
             samples: "",
         }
         super().__init__(starts, overwrite)

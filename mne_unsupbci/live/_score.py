@@ -35,10 +35,8 @@ class Score:
     def __str__(self) -> str:
         parts = []
         if self.n_scored:
-            accuracy = self.n_correct / self.n_scored
-            parts.append(
-                f"Accuracy {accuracy:.0%} ({self.n_correct} of {self.n_scored})"
-            )
+            counts = f"{self.n_correct} of {self.n_scored}"
+            parts.append(f"Accuracy {self.n_correct / self.n_scored:.0%} ({counts})")
         if np.isfinite(self.expected):
             parts.append(f"Expected {self.expected:.0%}")
         return "    ".join([*parts, f"Chance {self._chance:.0%}"])

@@ -47,11 +47,8 @@ def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         numbers = []  # only that thread receives signals
     # One that is ignored stays so, as under nohup; a shell's "&" ignores Ctrl-C too.
-    numbers = [
-        number
-        for number in numbers
-        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN
-    ]
+    ignored = {n for n in numbers if signal.getsignal(n) == signal.SIG_IGN}
+    numbers = [n for n in numbers if n == signal.SIGINT or n not in ignored]
     before = {number: signal.signal(number, lambda *_: stop()) for number in numbers}
     try:
         yield

@@ -147,9 +147,8 @@ class SampleClock:
             ratio = np.median(np.diff(starts)) / width * self.sfreq
             self.doubt = ""
             if not 0.5 < ratio < 2:
-                self.doubt = (
-                    f"the stamps advance by {ratio:.2g} s in a second of samples"
-                )
+                advance = f"{ratio:.2g} s in a second of samples"
+                self.doubt = f"the stamps advance by {advance}"
             if self.doubt or abs(ratio - 1) < _SAME_RATE:
                 ratio = 1.0
             self.period = float(ratio / self.sfreq)

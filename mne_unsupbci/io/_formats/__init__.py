@@ -12,8 +12,7 @@ _MODULES = {
     ".set": "eeglab",
     ".xdf": "xdf",
     ".xdfz": "xdf",
-    ".raw": "egi",
-    ".mff": "egi",
+    ".cnt": "cnt",
     ".mat": "matlab",
     ".npy": "array",
     ".npz": "array",
@@ -40,7 +39,8 @@ def suffix_of(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def _first_bytes(path: Path) -> bytes:
+def first_bytes(path: Path) -> bytes:
+    """Return enough of a file to tell its format."""
     with path.open("rb") as stream:
         return stream.read(64)
 
@@ -50,10 +50,7 @@ def format_of(path: Path) -> str:
     suffix = suffix_of(path)
     if path.is_dir() and suffix not in (".mff", ".ds", ".mefd"):
         raise IsADirectoryError(f"{path} is a folder; name the recordings in it.")
-    if suffix == ".cnt":
-        is_ant = _first_bytes(path).startswith((b"RIFF", b"RF64"))
-        return "ant" if is_ant else "neuroscan"
-    if suffix == ".dat" and _first_bytes(path).startswith((b"BCI2000V", b"HeaderLen")):
+    if suffix == ".dat" and first_bytes(path).startswith((b"BCI2000V", b"HeaderLen")):
         return "bci2000"
     if suffix in _COMPANIONS:
         header = path.with_suffix(_COMPANIONS[suffix])

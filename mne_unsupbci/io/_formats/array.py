@@ -16,7 +16,7 @@ from .._concatenate import labelled_epochs
 from .._montage import name_list
 from .._recording import Options, Recording, eeg_info
 from .._tables import as_vector, check_label_count, read_labels
-from .._variables import read_variables
+from .._variables import Variables, read_variables
 
 _AXES = ("trial", "channel", "time")
 _MOST_CHANNELS = 512
@@ -27,7 +27,7 @@ _LABEL_NAMES = ("labels", "label", "y", "classlabel", "class", "classes", "targe
 _SIGNAL_WORDS = re.compile(r"^x|x$|eeg|data|signals?|trials?|epochs?|_")
 
 
-def _arrays(variables: dict[str, Any]) -> list[str]:
+def _arrays(variables: Variables) -> list[str]:
     return [
         name
         for name, value in variables.items()
@@ -45,50 +45,34 @@ def _field(variable: str) -> str:
     return variable.rpartition(".")[2].lower().replace("_", "")
 
 
-def _candidates(
-    variables: dict[str, Any], signals: str, names: Sequence[str]
-) -> list[str]:
+def _candidates(variables: Variables, signals: str, names: Sequence[str]) -> list[str]:
     """Return the variables of these names that lie nearest to the signals.
 
     Their own struct comes first, then those around it, then any that holds no trials.
     """
     which = _SIGNAL_WORDS.sub("", signals.rpartition(".")[2].lower())
     plain = [name.replace("_", "") for name in names]
-    fields = [
-        *(name + which for name in plain),
-        *(which + name for name in plain),
-        *plain,
-    ]
-    others = {
-        _struct(name)
-        for name in _arrays(variables)
-        if not signals.startswith(_struct(name))
-    }
+    fields = [name + which for name in plain] + [which + name for name in plain] + plain
+    structs = map(_struct, _arrays(variables))
+    others = tuple(struct for struct in structs if not signals.startswith(struct))
 
     def distance(variable: str) -> tuple[int, int]:
         is_around = signals.startswith(_struct(variable))
         levels = signals.count(".") - variable.count(".") if is_around else len(signals)
         return levels, fields.index(_field(variable))
 
-    found = [
-        v for v in variables if _field(v) in fields and not v.startswith(tuple(others))
-    ]
+    found = [v for v in variables if _field(v) in fields and not v.startswith(others)]
     nearest = min(map(distance, found), default=None)
     return [variable for variable in found if distance(variable) == nearest]
 
 
 def _lookup(
-    path: Path,
-    variables: dict[str, Any],
-    signals: str,
-    names: Sequence[str],
-    option: str,
+    path: Path, variables: Variables, signals: str, names: Sequence[str], option: str
 ) -> str | None:
     """Return the name of the variable that goes with the signals, if there is one."""
     found = _candidates(variables, signals, names)
-    if any(
-        not np.array_equal(variables[name], variables[found[0]]) for name in found[1:]
-    ):
+    values = [variables[name] for name in found]
+    if any(not np.array_equal(value, values[0]) for value in values[1:]):
         raise ValueError(
             f"{path.name} has {listing(found)}, and does not say which goes with "
             f"{signals}; give {option}."
@@ -96,14 +80,13 @@ def _lookup(
     return next(iter(found), None)
 
 
-def _stored_labels(path: Path, variables: dict[str, Any], signals: str) -> Any:
+def _stored_labels(path: Path, variables: Variables, signals: str) -> Any:
     """Return the labels of these signals, unless they could as well be another array's."""
     name = _lookup(path, variables, signals, _LABEL_NAMES, "labels=")
     if name is None:
         return None
-    sharing = [
-        a for a in _arrays(variables) if name in _candidates(variables, a, _LABEL_NAMES)
-    ]
+    arrays = _arrays(variables)
+    sharing = [a for a in arrays if name in _candidates(variables, a, _LABEL_NAMES)]
     fitting = [a for a in sharing if np.size(variables[name]) in variables[a].shape]
     if signals in fitting and len(fitting) > 1:
         raise ValueError(
@@ -113,7 +96,7 @@ def _stored_labels(path: Path, variables: dict[str, Any], signals: str) -> Any:
     return None if fitting and signals not in fitting else variables[name]
 
 
-def _choose_signals(path: Path, variables: dict[str, Any], variable: str | None) -> str:
+def _choose_signals(path: Path, variables: Variables, variable: str | None) -> str:
     candidates = _arrays(variables)
     if variable in candidates or (variable is None and len(candidates) == 1):
         return variable or candidates[0]
@@ -144,9 +127,8 @@ def _infer_axes(
         and n_channels in (None, shape[channel])
     ]
     if labels is not None and readings:
-        if not (
-            fitting := [axes for axes in readings if shape[axes[0]] == len(labels)]
-        ):
+        fitting = [axes for axes in readings if shape[axes[0]] == len(labels)]
+        if not fitting:
             check_label_count(labels, shape[readings[0][0]])
         readings = fitting
     if len(readings) != 1:
@@ -159,27 +141,14 @@ def _infer_axes(
 
 
 def _parse_axes(axes: str | Sequence[str]) -> tuple[int, ...]:
-    words = axes.split(",") if isinstance(axes, str) else axes
-    names = [
-        w.strip().lower().removesuffix("s").replace("epoch", "trial") for w in words
-    ]
+    singular = [word.lower().removesuffix("s") for word in name_list(axes) or ()]
+    names = [word.replace("epoch", "trial") for word in singular]
     if sorted(names) != sorted(_AXES):
         raise ValueError(f"axes must be an order of {listing(_AXES)}, got {axes!r}.")
     return tuple(names.index(axis) for axis in _AXES)
 
 
-def _channel_names(
-    path: Path, variables: dict[str, Any], signals: str
-) -> list[str] | None:
-    name = _lookup(path, variables, signals, _CHANNEL_NAMES, "the channels' names")
-    if name is None or as_vector(variables[name]) is None:
-        return None
-    return read_labels(variables[name])
-
-
-def array_recording(
-    path: Path, variables: dict[str, Any], options: Options
-) -> Recording:
+def array_recording(path: Path, variables: Variables, options: Options) -> Recording:
     """Find the trials among a file's variables, and their rate, channels and labels."""
     signals = _choose_signals(path, variables, options.take("variable"))
     sfreq = options.take("sfreq")
@@ -191,7 +160,11 @@ def array_recording(
     sfreq = check_number("sfreq", np.asarray(sfreq).item())
     names = name_list(options.channels)
     if names is None:
-        names = _channel_names(path, variables, signals)
+        stored = _lookup(
+            path, variables, signals, _CHANNEL_NAMES, "the channels' names"
+        )
+        if stored is not None and as_vector(variables[stored]) is not None:
+            names = read_labels(variables[stored])
     labels = options.take("labels")
     if labels is None:
         labels = _stored_labels(path, variables, signals)

@@ -52,21 +52,16 @@ class _Header:
 
 def _read_header(path: Path) -> _Header:
     with path.open("rb") as stream:
-        first = dict(
-            re.findall(r"(\w+)=\s*(\S+)", stream.readline(1024).decode("latin1"))
-        )
+        first_line = stream.readline(1024).decode("latin1")
+        first = dict(re.findall(r"(\w+)=\s*(\S+)", first_line))
         size = int(first["HeaderLen"])
         if not stream.tell() < size < path.stat().st_size:
             raise EOFError("it is cut short")
         text = stream.read(size - stream.tell()).decode("latin1")
     n_state_bytes = int(first.get("StatevectorLen") or first["StateVectorLength"])
     sample = _SAMPLE_TYPES[first.get("DataFormat", "int16")]
-    frame = np.dtype(
-        [
-            ("signals", sample, (int(first["SourceCh"]),)),
-            ("states", "u1", (n_state_bytes,)),
-        ]
-    )
+    signals = ("signals", sample, (int(first["SourceCh"]),))
+    frame = np.dtype([signals, ("states", "u1", (n_state_bytes,))])
     state_text, heading, parameter_text = text.partition("[ Parameter Definition ]")
     if not (heading and text.rstrip("\0 ").endswith("\n")):
         raise ValueError("its header does not end where it says")
@@ -85,11 +80,6 @@ def _quantity(word: str) -> tuple[float, str]:
     return float(match[1]), match[2]
 
 
-def _rate(header: _Header) -> float:
-    number, unit = _quantity(header.parameters["SamplingRate"][0])
-    return number * {"": 1, "hz": 1, "khz": 1000}[unit.lower()]
-
-
 def _calibration(header: _Header, n_channels: int) -> tuple[Array, Array]:
     """Return each channel's offset in steps, and its volts per step."""
     offsets = [_quantity(word)[0] for word in header.values("SourceChOffset")]
@@ -103,17 +93,12 @@ def _calibration(header: _Header, n_channels: int) -> tuple[Array, Array]:
 
 
 def _state(vectors: Array, first_bit: int, n_bits: int) -> Array:
-    if (
-        first_bit < 0
-        or not 0 < n_bits <= 64
-        or first_bit + n_bits > 8 * vectors.shape[1]
-    ):
+    if not (0 < n_bits <= 64 and 0 <= first_bit <= 8 * vectors.shape[1] - n_bits):
         raise ValueError("a state lies outside its state vector")
     values = np.zeros(len(vectors), dtype=np.uint64)
     for place, bit in enumerate(range(first_bit, first_bit + n_bits)):
-        values |= (vectors[:, bit // 8] >> bit % 8 & 1).astype(np.uint64) << np.uint64(
-            place
-        )
+        is_set = vectors[:, bit // 8] >> bit % 8 & 1
+        values |= is_set.astype(np.uint64) << np.uint64(place)
     return values.astype(np.int64)
 
 
@@ -128,27 +113,17 @@ def _state_events(
         starts = np.union1d(starts, rises[1:][np.diff(levels) == 0])
     lengths = np.diff(starts, append=len(values))
     is_set = values[starts] != 0
-    return event_frame(
-        starts[is_set] / sfreq,
-        values[starts[is_set]],
-        durations=lengths[is_set] / sfreq,
-    )
+    starts, lengths = starts[is_set], lengths[is_set]
+    return event_frame(starts / sfreq, values[starts], durations=lengths / sfreq)
 
 
 def _event_sources(states: dict[str, Array], sfreq: float) -> dict[str, pd.DataFrame]:
     begins = {"StimulusCode": states.get("StimulusBegin")}
-    sources = ranked(
-        {
-            name: _state_events(states[name], sfreq, begins.get(name))
-            for name in _CUE_STATES
-            if name in states
-        }
-    )
+    cues = [name for name in _CUE_STATES if name in states]
+    sources = ranked({s: _state_events(states[s], sfreq, begins.get(s)) for s in cues})
     for name, values in states.items():
-        if (
-            name not in (*_CUE_STATES, *_CLOCK_STATES)
-            and 1 < len(pd.unique(values)) <= _MOST_VALUES
-        ):
+        is_other = name not in (*_CUE_STATES, *_CLOCK_STATES)
+        if is_other and 1 < len(pd.unique(values)) <= _MOST_VALUES:
             sources[name] = qualified(name, _state_events(values, sfreq))
     return sources
 
@@ -156,9 +131,8 @@ def _event_sources(states: dict[str, Array], sfreq: float) -> dict[str, pd.DataF
 def _breaks(states: dict[str, Array], sfreq: float) -> list[pd.DataFrame]:
     spans = []
     if "Running" in states:
-        resumed = np.flatnonzero(
-            np.diff(states["Running"] > 0, prepend=False) & (states["Running"] > 0)
-        )
+        is_running = states["Running"] > 0
+        resumed = np.flatnonzero(np.diff(is_running, prepend=False) & is_running)
         spans.append(annotate_breaks(resumed[1:], sfreq, "pause"))
     if "SourceTime" in states:  # each block's arrival, in milliseconds of 16 bits
         steps = np.diff(states["SourceTime"], prepend=states["SourceTime"][0]) % 2**16
@@ -171,9 +145,8 @@ def read(path: Path, options: Options) -> Recording:
     """Read the signals, and the states as events."""
     with reading(path, "BCI2000"):
         header = _read_header(path)
-        n_times, n_left = divmod(
-            path.stat().st_size - header.size, header.frame.itemsize
-        )
+        n_bytes = path.stat().st_size - header.size
+        n_times, n_left = divmod(n_bytes, header.frame.itemsize)
         (n_channels,) = header.frame["signals"].shape
         check_size(path, 8 * n_times * n_channels, MAX_RECORDING_BYTES)
         frames = np.fromfile(path, header.frame, n_times, offset=header.size)
@@ -181,7 +154,8 @@ def read(path: Path, options: Options) -> Recording:
         data = np.array(frames["signals"].T, dtype=float, order="C")
         data -= offsets[:, None]
         names = [*header.values("ChannelNames"), *[""] * n_channels][:n_channels]
-        sfreq = _rate(header)
+        rate, unit = _quantity(header.parameters["SamplingRate"][0])
+        sfreq = rate * {"": 1, "hz": 1, "khz": 1000}[unit.lower()]
         raw = array_raw(data, names, sfreq)
         vectors = np.asfortranarray(frames["states"])
         states = {name: _state(vectors, *bits) for name, bits in header.states.items()}
@@ -191,6 +165,5 @@ def read(path: Path, options: Options) -> Recording:
             DamagedFileWarning,
             stacklevel=2,
         )
-    return Recording(
-        raw, "BCI2000", _event_sources(states, sfreq), _breaks(states, sfreq), gains
-    )
+    events = _event_sources(states, sfreq)
+    return Recording(raw, "BCI2000", events, _breaks(states, sfreq), gains)

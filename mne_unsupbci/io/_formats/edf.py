@@ -8,6 +8,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 
 from ..._channels import auxiliary_type
 from ..._utils.files import MAX_RECORDING_BYTES, check_size, reading
@@ -77,9 +78,8 @@ def _read_header(path: Path) -> _Header:
     n_bytes = path.stat().st_size - header.size
     # Emotiv writes a date for the version, so the size has the last word.
     has_other_start = start.startswith(b"0 " if width == 3 else b"\xff")
-    if n_bytes != width * n_samples and (
-        has_other_start or n_bytes == (5 - width) * n_samples
-    ):
+    has_other_size = n_bytes == (5 - width) * n_samples
+    if n_bytes != width * n_samples and (has_other_start or has_other_size):
         raise ValueError("it does not begin as its extension promises")
     _check_length(path, n_bytes, width * sum(samples), n_records)
     return header
@@ -96,7 +96,7 @@ def _decode(text: bytes, encoding: str | None) -> str:
 
 def _read_notes(
     path: Path, header: _Header, encoding: str | None
-) -> tuple[list[float], list[tuple[float, float, str]]]:
+) -> tuple[list[float], pd.DataFrame]:
     """Return each record's start, and the onset, duration and text of each annotation."""
     ends = header.width * np.cumsum([0, *header.samples])
     signals = [i for i, label in enumerate(header.labels) if label in _NOTE_SIGNALS]
@@ -107,9 +107,8 @@ def _read_notes(
             lists = []
             for signal in signals:
                 stream.seek(header.size + record * ends[-1] + ends[signal])
-                lists += _NOTE_LIST.findall(
-                    stream.read(ends[signal + 1] - ends[signal]) + b"\0"
-                )
+                content = stream.read(ends[signal + 1] - ends[signal])
+                lists += _NOTE_LIST.findall(content + b"\0")
             if not lists or lists[0][2].partition(b"\x14")[0]:
                 raise ValueError(
                     f"it is discontinuous, and record {record + 1} has no time"
@@ -121,14 +120,11 @@ def _read_notes(
                 for text in texts.split(b"\x14")
                 if text
             ]
-    return starts, notes
+    return starts, pd.DataFrame(notes, columns=["onset", "duration", "text"])
 
 
 def _with_pauses(
-    raw: mne.io.BaseRaw,
-    kind: str,
-    starts: list[float],
-    notes: list[tuple[float, float, str]],
+    raw: mne.io.BaseRaw, kind: str, starts: list[float], notes: pd.DataFrame
 ) -> Recording:
     """Move annotations from the time of day to the samples, which know of no pause."""
     sfreq = raw.info["sfreq"]
@@ -138,13 +134,10 @@ def _with_pauses(
     # Some writers round the starts, so a pause is at least a sample and a half.
     breaks = per_record * (1 + np.flatnonzero(np.abs(pauses) > 1.5 / sfreq))
     clock = Clock(times, breaks, 1 / sfreq)
-    onsets = np.array([note[0] for note in notes])
-    durations = np.array([note[1] for note in notes])
+    onsets, durations = notes[["onset", "duration"]].to_numpy(float).T
     first = clock.locate(onsets)
     lengths = np.clip(clock.locate(onsets + durations) - first, 0, durations * sfreq)
-    events = event_frame(
-        first / sfreq, [note[2] for note in notes], durations=lengths / sfreq
-    )
+    events = event_frame(first / sfreq, notes["text"], durations=lengths / sfreq)
     return Recording(raw, f"{kind}+D", {"annotations": events}, clock=clock)
 
 

@@ -12,8 +12,7 @@ from ..._trials import get_labels
 from ..._utils.files import reading
 from .._annotations import BREAK, REJECTED, annotated_events, event_frame
 from .._recording import Options, Recording
-from .._variables import check_mat_size, read_matlab
-from .matlab._structs import items, numbers
+from .._variables import check_mat_size, items, numbers, read_matlab
 from .mne_readers import in_lower_case, read_with_mne
 
 # Where all types are numbers, a boundary is -99.
@@ -33,16 +32,11 @@ def _events_by_epoch(table: Any, n_epochs: int) -> list[list[tuple[str, float]]]
     """Return each epoch's events, with their times in seconds from its time 0."""
     if not (isinstance(table, dict) and {"eventtype", "eventlatency"} <= set(table)):
         return [[] for _ in range(n_epochs)]
-    return [
-        list(
-            zip(
-                map(label_text, items(names)), numbers(milliseconds) / 1000, strict=True
-            )
-        )
-        for names, milliseconds in zip(
-            table["eventtype"], table["eventlatency"], strict=True
-        )
-    ]
+    by_epoch = []
+    for kinds, latencies in zip(table["eventtype"], table["eventlatency"], strict=True):
+        names = map(label_text, items(kinds))
+        by_epoch.append(list(zip(names, numbers(latencies) / 1000, strict=True)))
+    return by_epoch
 
 
 def _cue(events: list[tuple[str, float]], sfreq: float) -> str | None:
@@ -60,10 +54,8 @@ def _epoch_sources(path: Path, epochs: mne.BaseEpochs) -> dict[str, pd.DataFrame
     sfreq = epochs.info["sfreq"]
     by_epoch = _events_by_epoch(variables.get("epoch"), len(epochs))
     joined = get_labels(epochs)
-    names = [
-        _cue(events, sfreq) or name
-        for events, name in zip(by_epoch, joined, strict=True)
-    ]
+    pairs = zip(by_epoch, joined, strict=True)
+    names = [_cue(events, sfreq) or name for events, name in pairs]
     # The file's epochs lie end to end, and keep no time of the recording.
     onsets = np.arange(len(epochs)) * len(epochs.times) / sfreq - epochs.tmin
     cues = event_frame(onsets, names, joined).assign(dropped="")
@@ -79,9 +71,8 @@ def _epoch_sources(path: Path, epochs: mne.BaseEpochs) -> dict[str, pd.DataFrame
         for name in dict(events)
         if name not in names[row].split("/")
     ]
-    within = cues.iloc[[row for row, _ in others]].assign(
-        event=[name for _, name in others]
-    )
+    within = cues.iloc[[row for row, _ in others]].copy()
+    within["event"] = [name for _, name in others]
     return {"epochs": cues, "within epochs": within}
 
 

@@ -1,17 +1,20 @@
-"""Running MNE's readers, and the formats that need nothing else."""
+"""Running MNE's readers, and the formats that need little else."""
 
 import re
 import shutil
 import tempfile
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 
 from ..._utils.files import MAX_RECORDING_BYTES, check_size, reading
 from ...exceptions import EventWarning
+from .._annotations import BREAK, annotated_events
 from .._recording import Options, Recording
 from . import require, suffix_of
 
@@ -26,17 +29,13 @@ _PACKAGES = {".nedf": "defusedxml"} | dict.fromkeys(_CURRY, "curryreader")
 
 def _check_samples(path: Path, signals: Any) -> None:
     if isinstance(signals, mne.io.BaseRaw):
-        check_size(
-            path, 8 * signals.info["nchan"] * int(signals.n_times), MAX_RECORDING_BYTES
-        )
+        n_values = signals.info["nchan"] * int(signals.n_times)
+        check_size(path, 8 * n_values, MAX_RECORDING_BYTES)
         signals.get_data(start=max(0, signals.n_times - 1))
 
 
 def read_with_mne(
-    path: Path,
-    kind: str,
-    reader: Callable[[Path], Any],
-    most_omitted: int | None = None,
+    path: Path, kind: str, reader: Callable[[Path], Any], most_omitted: float = np.inf
 ) -> Any:
     """Run one of MNE's readers quietly, and refuse a file that is cut short.
 
@@ -54,9 +53,7 @@ def read_with_mne(
         _check_samples(path, signals)
         notes = " ".join(str(warning.message) for warning in caught)
         n_omitted = max(map(int, _OMITTED.findall(notes)), default=0)
-        if _CUT_SHORT.search(notes) or (
-            most_omitted is not None and n_omitted > most_omitted
-        ):
+        if _CUT_SHORT.search(notes) or n_omitted > most_omitted:
             raise EOFError("it seems cut short")
     if n_omitted:
         warnings.warn(
@@ -101,13 +98,37 @@ def _read_fif(path: Path) -> Any:
     return mne.io.read_raw_fif(path)
 
 
+def _read_egi(path: Path) -> Recording:
+    """Read a Net Station recording: EGI's simple binary file, or an MFF folder."""
+    is_folder = path.suffix.lower() == ".mff"
+    if is_folder:
+        # Older MNE forgets to import ElementTree.
+        require(path, "defusedxml.ElementTree", "mffpy")
+    kind = "EGI MFF" if is_folder else "EGI simple binary"
+    reader = partial(mne.io.read_raw_egi, events_as_annotations=True)
+    raw = read_with_mne(path, kind, reader)
+    events = annotated_events(raw)
+    # An event that lasts is annotated on each of its samples.
+    since_last = events.groupby("event")["onset"].diff() * raw.info["sfreq"]
+    events = events[np.rint(since_last) != 1].copy()
+    # Net Station marks the start of each stretch that it recorded without a pause.
+    is_start = events["event"] == "epoc"
+    events.loc[is_start, "event"] = f"{BREAK}: pause"
+    events.loc[is_start, "duration"] = 0.0
+    # Each kind of event is a channel too, which would count it again.
+    flags = [raw.ch_names[index] for index in mne.pick_types(raw.info, stim=True)]
+    return Recording(raw.drop_channels(flags), kind, {"annotations": events})
+
+
 def read(path: Path, options: Options) -> Recording:
-    """Read FIF, GDF, BrainVision, or whatever else :func:`mne.io.read_raw` opens."""
+    """Read FIF, GDF, BrainVision, EGI, or whatever else :func:`mne.io.read_raw` opens."""
     suffix = suffix_of(path)
     if suffix == ".fif":
         return Recording(read_with_mne(path, "FIF", _read_fif), "FIF")
     if suffix == ".gdf":  # its codes for runs and rejections are read with the events
         return Recording(read_with_mne(path, "GDF", mne.io.read_raw_gdf), "GDF")
+    if suffix in (".raw", ".mff"):
+        return _read_egi(path)
     if suffix == ".vhdr":
         reader = in_lower_case(mne.io.read_raw_brainvision)
         raw = read_with_mne(path, "BrainVision", reader, _CLOSING_EVENTS)

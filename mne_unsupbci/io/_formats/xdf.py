@@ -101,10 +101,9 @@ def _refusing_damage() -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.propagate = propagates
-    if errors := [
-        record for record in handler.buffer if record.levelno >= logging.ERROR
-    ]:
-        raise ValueError(errors[0].getMessage().partition(", scanning")[0])
+    for record in handler.buffer:
+        if record.levelno >= logging.ERROR:
+            raise ValueError(record.getMessage().partition(", scanning")[0])
 
 
 def _load(path: Path) -> list[Stream]:

@@ -54,11 +54,6 @@ _SECONDS_IN_A_DAY = 86400
 _LEAST_RATE = 20
 
 
-def _marker_rank(key: str) -> int | None:
-    ranks = (rank for rank, rule in enumerate(_MARKERS) if rule.fullmatch(key))
-    return next(ranks, None)
-
-
 def _named_columns(head: Head, options: Options, source: str) -> Columns:
     """Name the columns; here ``channels`` may also say which are ``time`` or ``marker``."""
     channels = options.channels
@@ -70,16 +65,11 @@ def _named_columns(head: Head, options: Options, source: str) -> Columns:
         words = dict(enumerate(given))
         options.take("channels")
     elif isinstance(channels, Mapping):
-        found = {old: find_channel(old, names) for old in channels}
-        moved = {
-            old: i
-            for old, i in found.items()
-            if i is not None and channels[old] in ("time", "marker")
-        }
-        words = {index: channels[old] for old, index in moved.items()}
-        options.channels = {
-            old: new for old, new in channels.items() if old not in moved
-        }
+        options.channels = dict(channels)
+        for old, new in channels.items():
+            index = find_channel(old, names)
+            if index is not None and new in ("time", "marker"):
+                words[index] = options.channels.pop(old)
     for index, word in words.items():
         unit = split_unit(names[index])[1]
         is_type = word in ("eog", "ecg", "emg", "misc")
@@ -129,8 +119,8 @@ def _sort_columns(
             times.append((2, column))
         elif key == "y" and len(set(cells)) > _MOST_WORDS:
             continue  # an axis of motion, not a class
-        elif (rank := _marker_rank(key)) is not None:
-            markers[column] = rank
+        elif ranks := [i for i, rule in enumerate(_MARKERS) if rule.fullmatch(key)]:
+            markers[column] = ranks[0]
         elif _BOOKKEEPING.fullmatch(key):
             continue
         elif standard_name(split_unit(name)[0]) or (is_numeric and not is_sparse):
@@ -204,24 +194,20 @@ def _stated_or_given_rate(stated: float | None, options: Options) -> float | Non
     return check_number("sfreq", options.take("sfreq"))
 
 
-def _sample_rows(data: Array, names: list[str]) -> Array:
-    """Tell which rows hold a sample of EEG."""
-    is_sample = np.zeros(data.shape[1], dtype=bool)
-    for row, name in zip(data, names, strict=True):
+def _sample_rows(
+    data: Array, names: list[str], markers: list[pd.Categorical], has_other_rows: bool
+) -> Array:
+    """Tell which rows hold a sample; markers may have rows of their own between them."""
+    has_eeg = np.zeros(data.shape[1], dtype=bool)
+    for row, name in zip(data, names, strict=False):  # the times may follow
         if auxiliary_type(name) is None:
-            is_sample |= np.isfinite(row)
-    return is_sample
-
-
-def _marker_rows(data: Array, names: list[str], texts: list[pd.Categorical]) -> Array:
-    """Tell which rows hold a marker, if markers have rows of their own between samples."""
-    is_marked = np.zeros(data.shape[1], dtype=bool)
-    for column in texts:
+            has_eeg |= np.isfinite(row)
+    if has_other_rows:
+        return has_eeg
+    is_marked = np.zeros_like(has_eeg)
+    for column in markers:
         is_marked |= column.codes >= 0
-    for row, name in zip(data, names, strict=True):
-        if auxiliary_type(name) is None and np.isfinite(row[is_marked]).any():
-            return np.zeros_like(is_marked)
-    return is_marked
+    return np.ones_like(has_eeg) if (is_marked & has_eeg).any() else ~is_marked
 
 
 def _keep_rows(numbers: Array, is_kept: Array) -> Array:
@@ -235,13 +221,6 @@ def _keep_rows(numbers: Array, is_kept: Array) -> Array:
 def _channel_heading(name: str) -> tuple[str, str]:
     bare, unit = split_unit(name)
     return (bare, unit) if volts_in(unit) else (name, "")
-
-
-def _distinct(names: list[str]) -> list[str]:
-    return [
-        name if names.index(name) == i else f"{name} {i + 1}"
-        for i, name in enumerate(names)
-    ]
 
 
 def _read(text: TextFile, options: Options) -> Recording:
@@ -261,14 +240,10 @@ def _read(text: TextFile, options: Options) -> Recording:
     sfreq = _stated_or_given_rate(stated_rate(head) or columns.sfreq, options)
     is_dated = time is not None and not head.numbers(time)
     numeric = channels if time is None or is_dated else [*channels, time]
-    body = read_body(text, head, numeric, markers, time if is_dated else None)
-    numbers = body.numbers
-    stamps = body.seconds
+    dated = time if is_dated else None
+    numbers, words, stamps = read_body(text, head, numeric, markers, dated)
     samples = np.arange(numbers.shape[1])
-    if columns.has_other_rows:
-        is_sample = _sample_rows(numbers[: len(names)], names)
-    else:
-        is_sample = ~_marker_rows(numbers[: len(names)], names, body.texts)
+    is_sample = _sample_rows(numbers, names, words, columns.has_other_rows)
     if not is_sample.all():
         samples = np.cumsum(is_sample) - is_sample
         numbers = _keep_rows(numbers, is_sample)
@@ -277,25 +252,24 @@ def _read(text: TextFile, options: Options) -> Recording:
         midnights = np.diff(stamps, prepend=stamps[:1]) < -_SECONDS_IN_A_DAY / 2
         stamps = stamps + _SECONDS_IN_A_DAY * np.cumsum(midnights)
     elif time is not None:
-        stamps = _in_seconds(
-            numbers[-1], split_unit(columns.names[time])[1], sfreq, source
-        )
+        _, time_unit = split_unit(columns.names[time])
+        stamps = _in_seconds(numbers[-1], time_unit, sfreq, source)
     clock = None if stamps is None else Clock.from_stamps(stamps)
     if sfreq is None:
         if clock is None or clock.rate < _LEAST_RATE:
-            slow = (
-                f", and has a row only every {clock.period:.2g} s"
-                if clock
-                else ", nor times that give it"
-            )
+            slow = ", nor times that give it"
+            if clock:
+                slow = f", and has a row only every {clock.period:.2g} s"
             raise ValueError(
                 f"{source} states no sampling rate{slow}; give sfreq= if each row is a sample."
             )
         sfreq = clock.rate
     warn_of_other_rate(source, sfreq, clock)
     raw = array_raw(numbers[: len(names)], names, sfreq)
-    marker_names = _distinct([columns.names[column] for column in markers])
-    texts = dict(zip(marker_names, body.texts, strict=True))
+    texts = {}
+    stated = [columns.names[column] for column in markers]
+    for index, name in enumerate(stated):
+        texts[f"{name} {index + 1}" if name in stated[:index] else name] = words[index]
     events = table_events(texts, samples, clock, sfreq, head.decimal, source)
     counters = _false_eeg(names, lambda row: _counts_rows(head, channels[row]))
     kinds = dict.fromkeys(counters, "misc")
@@ -308,10 +282,8 @@ def _read(text: TextFile, options: Options) -> Recording:
             AssumptionWarning,
             stacklevel=2,
         )
-    raw.set_channel_types(
-        {raw.ch_names[row]: kind for row, kind in kinds.items()},
-        on_unit_change="ignore",
-    )
+    retyped = {raw.ch_names[row]: kind for row, kind in kinds.items()}
+    raw.set_channel_types(retyped, on_unit_change="ignore")
     gains = channel_volts([unit for _, unit in headings], columns.volts)
     return Recording(raw, columns.format, events, gains=gains, clock=clock)
 

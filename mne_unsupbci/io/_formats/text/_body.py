@@ -5,7 +5,6 @@ import io
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,15 +21,6 @@ from ..._text import TextFile, count_in, parse_numbers
 _BLOCK_CHARACTERS = 2**21
 # Never in text, so that cells which were checked one by one need no quotes.
 _SEPARATOR = "\x1f"
-
-
-@dataclass
-class Body:
-    """Columns of numbers as the rows of an array, and columns of text by category."""
-
-    numbers: Array
-    texts: list[pd.Categorical]
-    seconds: Array | None
 
 
 def _blocks(text: TextFile, head: Head) -> Iterator[tuple[range, bytes]]:
@@ -119,9 +109,8 @@ def _parse_regular(
 ) -> pd.DataFrame | None:
     """Parse full rows; without types and gaps to look out for, pandas is a third faster."""
     numeric = [column for column, kind in types.items() if kind == "float64"]
-    has_gaps = any(
-        row[c].lower() in MISSING for row in head.rows[-20:] for c in numeric
-    )
+    last_cells = (row[column] for row in head.rows[-20:] for column in numeric)
+    has_gaps = any(cell.lower() in MISSING for cell in last_cells)
     if not has_gaps and "object" not in types.values():
         table = _parse(block, head.delimiter, head, types, na_filter=False)
         kinds = {column: dtype.kind for column, dtype in table.dtypes.items()}
@@ -150,9 +139,8 @@ def _read_block(
         if kind == "float64":
             columns[column] = parse_numbers(name, cells, head.decimal)
         else:
-            columns[column] = (
-                cells.mask(cells.str.lower().isin(MISSING)).astype(kind).array
-            )
+            is_missing = cells.str.lower().isin(MISSING)
+            columns[column] = cells.mask(is_missing).astype(kind).array
     return pd.DataFrame(columns)
 
 
@@ -161,9 +149,8 @@ def as_seconds(cells: pd.Series) -> Array:
     cells = cells.str.strip().str.replace(",", ".")
     is_dated = cells.str.match(r"\d{4}\D", na=False).any()
     if is_dated:
-        elapsed = pd.to_datetime(cells, format="ISO8601", utc=True) - pd.Timestamp(
-            0, tz="UTC"
-        )
+        dates = pd.to_datetime(cells, format="ISO8601", utc=True)
+        elapsed = dates - pd.Timestamp(0, tz="UTC")
     else:  # other dates are ambiguous, and the time of day is all that is needed
         if not cells.str.fullmatch(r"[\d:.]*", na=True).all():
             cells = cells.str.replace(r"(?i)^.*\s(?=\d+:)|\s*[AP]M$", "", regex=True)
@@ -177,8 +164,8 @@ def read_body(
     numeric: Sequence[int],
     textual: Sequence[int],
     dated: int | None,
-) -> Body:
-    """Read these columns as numbers, those as text, and one as dates or times of day."""
+) -> tuple[Array, list[pd.Categorical], Array | None]:
+    """Read these columns as rows of numbers, those as text, and one of dates as seconds."""
     name = text.path.name
     check_size(text.path, 8 * len(numeric) * text.most_lines, MAX_RECORDING_BYTES)
     types = dict.fromkeys(numeric, "float64") | dict.fromkeys(textual, "category")
@@ -207,6 +194,4 @@ def read_body(
         pd.Categorical.from_codes(row[:n_rows], list(known))
         for row, known in zip(codes, words, strict=True)
     ]
-    return Body(
-        numbers[:, :n_rows], texts, np.concatenate(seconds) if seconds else None
-    )
+    return numbers[:, :n_rows], texts, np.concatenate(seconds) if seconds else None

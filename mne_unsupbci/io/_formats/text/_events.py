@@ -128,10 +128,8 @@ def table_events(
         is_zero = events["event"] == "0"
         # Among empty cells a zero is a marker. Otherwise it is the lack of one, unless
         # the values are held, when it may be a class: it is then there for the asking.
-        is_sparse = (
-            np.mean(column.codes < 0) > 0.5
-            and not events.loc[is_zero, "duration"].any()
-        )
+        has_held_zeros = events.loc[is_zero, "duration"].any()
+        is_sparse = np.mean(column.codes < 0) > 0.5 and not has_held_zeros
         found[name] = events if is_sparse else events[~is_zero]
         if not is_sparse and found[name]["duration"].any():
             zeros[name] = events[is_zero]

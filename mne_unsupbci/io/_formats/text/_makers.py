@@ -108,13 +108,10 @@ def _emotiv(head: Head, source: str, n_named: int | None) -> Columns | None:
         names = labels[1].split()  # as TestBench and the first EmotivPRO write them
         if len(names) < head.width:
             raise ValueError(f"it has {len(names)} labels for {head.width} columns")
-    elif (
-        not any(name.lower() == "eeg.counter" for name in names or ())
-        and "headset type" not in head.preamble
-    ):
-        return None
-    if names is None:
-        return None
+    else:
+        has_counter = any(name.lower() == "eeg.counter" for name in names or ())
+        if names is None or not (has_counter or "headset type" in head.preamble):
+            return None
     derived = re.compile(r"(POW|PM|FE|MC|EQ)\.|Original|MarkerIndex|MarkerType", re.I)
     names = ["" if derived.match(name) else name.removeprefix("EEG.") for name in names]
     return Columns("Emotiv", names[: head.width], volts=MICROVOLT, has_other_rows=True)
@@ -129,12 +126,8 @@ def _muse(head: Head, source: str, n_named: int | None) -> Columns | None:
         )
     if "RAW_TP9" in names:  # Mind Monitor's other columns are mostly its own estimates
         kept = re.compile(r"TimeStamp|RAW_|AUX|Accel|Gyro|Elements|Marker", re.I)
-        names = [
-            name.removeprefix("RAW_") if kept.match(name) else "" for name in names
-        ]
-        return Columns(
-            "Muse (Mind Monitor)", names, volts=MICROVOLT, has_other_rows=True
-        )
+        raw = [name.removeprefix("RAW_") if kept.match(name) else "" for name in names]
+        return Columns("Muse (Mind Monitor)", raw, volts=MICROVOLT, has_other_rows=True)
     sites = {standard_name(name) for name in names} - {None}
     if sites == {"TP9", "AF7", "AF8", "TP10"}:
         return Columns("Muse", names, volts=MICROVOLT)
@@ -154,11 +147,9 @@ def _openvibe(head: Head, source: str, n_named: int | None) -> Columns | None:
 
 def _unicorn(head: Head, source: str, n_named: int | None) -> Columns | None:
     if head.names:
-        is_unicorn = (
-            "unicorn" in head.preamble.lower()
-            or set(UNICORN_SENSORS[-2:]) <= set(head.names)
-            or has_unicorn_sensors(head.names)
-        )
+        is_named = "unicorn" in head.preamble.lower()
+        has_last_sensors = set(UNICORN_SENSORS[-2:]) <= set(head.names)
+        is_unicorn = is_named or has_last_sensors or has_unicorn_sensors(head.names)
         return Columns("Unicorn", head.names, 250.0, MICROVOLT) if is_unicorn else None
     # Its own recorder may leave out the header; BrainFlow adds stamps and markers.
     if head.width not in (17, 18, 19) or not set(head.numbers(16)) <= {0, 1}:
@@ -168,14 +159,10 @@ def _unicorn(head: Head, source: str, n_named: int | None) -> Columns | None:
         return None
     if n_named is None:
         announce_montage(source, "g.tec's Unicorn", UNICORN)
-    last = (
-        ["Timestamp", "Marker"]
-        if head.width > 17 and _holds_stamps(head, 17)
-        else ["Trigger", ""]
-    )
-    return Columns(
-        "Unicorn", [*UNICORN, *UNICORN_SENSORS, *last][: head.width], 250.0, MICROVOLT
-    )
+    has_stamps = head.width > 17 and _holds_stamps(head, 17)
+    last = ["Timestamp", "Marker"] if has_stamps else ["Trigger", ""]
+    names = [*UNICORN, *UNICORN_SENSORS, *last]
+    return Columns("Unicorn", names[: head.width], 250.0, MICROVOLT)
 
 
 def _brainflow(head: Head, source: str, n_named: int | None) -> Columns | None:
@@ -202,25 +189,18 @@ def _brainflow(head: Head, source: str, n_named: int | None) -> Columns | None:
     return _eeg_and_aux("BrainFlow", _numbered(n_eeg), n_values, last)
 
 
-def _plain(head: Head) -> Columns:
-    if head.names:
-        return Columns("text table", head.names)
-    names = _numbered(head.width)
-    if _holds_stamps(head, 0):
-        names = ["Timestamp", *names[:-1]]
-    return Columns("text table", names)
-
-
 def maker_columns(head: Head, source: str, n_named: int | None) -> Columns:
     """Recognise the program that wrote a table; ``n_named`` channels were named by hand."""
     numbering = ["", *map(str, range(head.width - 1))]
     if head.names == numbering:  # an array, saved by pandas
         bare = replace(head, names=None, rows=[row[1:] for row in head.rows])
-        if columns := _unicorn(bare, source, n_named) or _brainflow(
-            bare, source, n_named
-        ):
+        columns = _unicorn(bare, source, n_named) or _brainflow(bare, source, n_named)
+        if columns:
             return replace(columns, names=["", *columns.names])
     for recognise in (_openbci, _emotiv, _muse, _openvibe, _unicorn, _brainflow):
         if columns := recognise(head, source, n_named):
             return columns
-    return _plain(head)
+    names = head.names or _numbered(head.width)
+    if not head.names and _holds_stamps(head, 0):
+        names = ["Timestamp", *names[:-1]]
+    return Columns("text table", names)
