@@ -62,8 +62,9 @@ def make_epochs(
     tmax : float | None
         End of a trial. None keeps epochs to their end, and is 4 s otherwise, or
         3.5 s after a ``tmin`` that is later than 3 s.
-    %(band)s ``h_freq="auto"``, which the commands use, is None if
-        the classes are named for a mental task, and 30 Hz otherwise.
+    %(band)s
+        ``h_freq="auto"``, which the commands use, is None if the classes are named
+        for a mental task, and 30 Hz otherwise.
     event_table : path-like | pandas.DataFrame | ndarray | list of these | None
         Events to use in place of each recording's own: a CSV or TSV table with
         ``onset`` in seconds and ``trial_type`` or ``event``, or an MNE events array.
