@@ -43,7 +43,8 @@ def test_the_simulated_effects_are_where_they_are_said_to_be(arithmetic):
         (("rest", "feet"), "motor"),
         (("left wrist rotation", "right wrist rotation"), "motor"),
         (("T1", "T2"), "motor"),
-        ((1, 2), "motor"),
+        ((1, 2), "mental"),  # the event codes of arithmetic and rest
+        ((11, 12), "motor"),
     ],
 )
 def test_the_names_of_the_classes_choose_the_task(classes, task, arithmetic):
