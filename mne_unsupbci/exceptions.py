@@ -1,27 +1,5 @@
 """The kinds of warning that the package gives, so that a script can filter each."""
 
-__all__ = [
-    "AssumptionWarning",
-    "BadChannelWarning",
-    "CacheWarning",
-    "ClassBalanceWarning",
-    "DamagedFileWarning",
-    "DriftWarning",
-    "DroppedDataWarning",
-    "EventWarning",
-    "FlatSignalWarning",
-    "LabelLeakWarning",
-    "LiveSessionWarning",
-    "MontageWarning",
-    "RecenteringWarning",
-    "ReversedResponseWarning",
-    "TimeStampWarning",
-    "TimeWindowWarning",
-    "UnusedOptionWarning",
-    "VersionWarning",
-    "WeakResponseWarning",
-]
-
 
 class AssumptionWarning(UserWarning):
     """A file does not state something, such as its units, so a value was assumed."""
@@ -97,3 +75,6 @@ class VersionWarning(UserWarning):
 
 class WeakResponseWarning(UserWarning):
     """The recording shows no consistent difference between the classes."""
+
+
+__all__ = [name for name in dir() if name.endswith("Warning")]

@@ -11,9 +11,9 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import EpochsEstimator
-from .._class_names import name_labels
 from .._epochs import Layout
 from .._tasks import as_hand, names_other_task, spelt_as
+from .._trials import name_labels
 from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
 from .._utils.labels import labelled_accuracy

@@ -15,9 +15,9 @@ from .._channels import (
     channel_keys,
     mirrored_pairs,
 )
-from .._class_names import name_labels
 from .._epochs import Layout
 from .._tasks import LEFT, as_hand, is_lateral
+from .._trials import name_labels
 from .._utils.checks import check_number, check_option, listing
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels

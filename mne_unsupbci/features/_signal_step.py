@@ -9,10 +9,10 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import EpochsEstimator
-from .._class_names import name_labels
 from .._epochs import Layout
 from .._info import make_info, with_filter_settings
 from .._signal import band_pass, check_band, resample
+from .._trials import name_labels
 from .._utils.checks import check_number
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels

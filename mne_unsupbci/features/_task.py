@@ -6,10 +6,10 @@ import mne
 
 from .._beamformer import central_channels
 from .._catalogue import TASKS
-from .._class_names import name_labels
 from .._epochs import Layout
 from .._runs import recording_keys
 from .._tasks import BANDS, task_of
+from .._trials import name_labels
 from .._utils.checks import check_option
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels

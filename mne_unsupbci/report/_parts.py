@@ -1,10 +1,13 @@
 """What the reports share. All text passes through here, and loses its folders."""
 
+import os
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from html import escape
 from importlib.metadata import version
+from pathlib import PurePath, PureWindowsPath
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -14,7 +17,29 @@ import pandas as pd
 from .. import __version__
 from .._catalogue import OWN_WEIGHTS, PAPERS
 from .._tasks import as_hand, is_lateral, task_of
-from ._paths import setting_text, without_folders
+
+_ROOT = r"(?<![\w/\\.:)])(?:[A-Za-z]:[\\/]+|\\\\+|~?/)"
+# A folder's name may hold spaces, but does not run on past a file's name or a clause.
+_FOLDER = r"""(?!\s)(?:(?!\.\w+[\s,;:'")]|; )[^/\\\n])+(?<![\s'"(\[=])[/\\]+"""
+_FOLDERS = re.compile(rf"{_ROOT}(?:{_FOLDER})*(?=[^\s/\\])")
+
+
+def without_folders(text: str) -> str:
+    """Shorten each absolute path in a sentence to its last part."""
+    return _FOLDERS.sub("", text)
+
+
+def setting_text(value: Any) -> str:
+    """Spell a setting, of which a path keeps only its last part."""
+    if isinstance(value, list | tuple):
+        return ", ".join(map(setting_text, value))
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={setting_text(own)}" for key, own in value.items())
+    text = str(value)
+    if os.path.isabs(text) or isinstance(value, PurePath):
+        return PureWindowsPath(text).name  # which knows both separators
+    return text
+
 
 _LIBRARIES = ("mne", "scikit-learn", "numpy", "scipy", "numba", "PyWavelets")
 HANDS = "Hand imagery lowers the power opposite the hand."

@@ -24,7 +24,7 @@ from mne_unsupbci.report import (
     decoding_report,
     study_report,
 )
-from mne_unsupbci.report._paths import setting_text, without_folders
+from mne_unsupbci.report._parts import setting_text, without_folders
 
 HANDS = ["left_hand", "right_hand"] * 10
 HALVED = 20 * np.log10(0.5)
