@@ -10,7 +10,7 @@ picks : str | list of str | list of int | slice | None
     Channels to use; None is every good EEG channel. Names match in any common
     spelling. Bad channels are left out.
 tmin, tmax : float | None
-    Time window in seconds from the cue, both ends included as in
+    Time window in seconds from the event, both ends included as in
     :meth:`mne.Epochs.crop`. None is that end of the epoch.""",
     "array_input": """\
 sfreq : float | None
@@ -146,6 +146,60 @@ notes : list of str
     "fig": """\
 fig : matplotlib.figure.Figure
     The figure.""",
+    "ch_names_": """\
+ch_names_ : list of str
+    The channels, in column order.""",
+    "input_features": """\
+input_features : None
+    Ignored.""",
+    "column_names": """\
+names : ndarray of str
+    One name per column.""",
+    "montage": """\
+montage : str | mne.channels.DigMontage | None
+    Positions, or a built-in montage's name. None keeps the recording's own, and
+    places the other channels by their 10-05 names.""",
+    "channels": """\
+channels : list of str | dict | None
+    A name for each channel, or for each EEG channel; or new names for some, as
+    in ``{"Channel 1": "C3"}``. The words ``eeg``, ``eog``, ``ecg``, ``emg``,
+    ``misc`` and ``marker`` set a channel's type and keep its name.""",
+    "file_options": """\
+markers : str | None
+    The one stream, channel, column or BCI2000 state to take events from.
+stream : str | int | None
+    Name or number of the EEG stream, if an XDF file has several.
+sfreq : float | None
+    Sampling rate in Hz, of a table or an array that does not state it.
+variable : str | None
+    The variable to read, if a MATLAB or NumPy file has several.
+axes : str | list of str | None
+    Order of an array's axes, as in :func:`~mne_unsupbci.io.read_trials`.""",
+}
+
+
+def _sections(*parameters: str, returns: str | None = None) -> str:
+    """Write a method's Parameters, and its Returns or only the heading of that."""
+    lines = ["Parameters", "----------", *(_ENTRIES[name] for name in parameters)]
+    lines += ["", "Returns", "-------"]
+    if returns:
+        lines.append(_ENTRIES[returns])
+    return "\n".join(lines)
+
+
+_RETURNS_FIGURE = f"\n\nReturns\n-------\n{_ENTRIES['fig']}"
+_ENTRIES |= {
+    # The end of a plot function's docstring.
+    "axes_and_figure": _ENTRIES["axes"] + _RETURNS_FIGURE,
+    "several_axes_and_figure": _ENTRIES["several_axes"] + _RETURNS_FIGURE,
+    # All of a method's docstring but its summary.
+    "fit_samples": _sections("table", "y_ignored", returns="self"),
+    "fit_labelled_samples": _sections("table", "y_partial", returns="self"),
+    "fit_labelled_trials": _sections("X", "y_partial", returns="self"),
+    "feature_names": _sections("input_features", returns="column_names"),
+    # What the method returns follows these.
+    "takes_samples_and_returns": _sections("table"),
+    "takes_trials_and_returns": _sections("X"),
 }
 
 _Documented = TypeVar("_Documented")

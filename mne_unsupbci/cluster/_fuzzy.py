@@ -1,21 +1,22 @@
 """Fuzzy C-means."""
 
 import warnings
-from typing import Any, Self
+from dataclasses import KW_ONLY
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import pdist
-from sklearn.base import ClusterMixin
 from sklearn.cluster import kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_array
 
 from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
-from .._utils.pickling import VersionedEstimator
+from .._utils.parameters import with_init
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, Seed
 from ._common import (
+    Clusterer,
     canonical_order,
     check_n_clusters,
     fuzzy_memberships,
@@ -28,9 +29,11 @@ _MERGED = 0.02
 
 
 @fill_doc
-class FuzzyCMeans(ClusterMixin, VersionedEstimator):
+@with_init
+class FuzzyCMeans(Clusterer):
     """Fuzzy C-means clustering. Uses no labels.
 
+    A new sample is predicted to be in the cluster of its largest membership.
     With many noisy features the centres merge into the overall mean (at ``m=2``,
     from about 20 features on); that gives a warning.
 
@@ -61,39 +64,17 @@ class FuzzyCMeans(ClusterMixin, VersionedEstimator):
         Iterations run.
     """
 
-    def __init__(
-        self,
-        n_clusters: int = 2,
-        m: float = 2.0,
-        tol: float = 1e-5,
-        *,
-        max_iter: int = 1000,
-        init: Any = "k-means++",
-        random_state: Seed = None,
-    ) -> None:
-        self.n_clusters = n_clusters
-        self.m = m
-        self.tol = tol
-        self.max_iter = max_iter
-        self.init = init
-        self.random_state = random_state
+    n_clusters: int = 2
+    m: float = 2.0
+    tol: float = 1e-5
+    _: KW_ONLY
+    max_iter: int = 1000
+    init: Any = "k-means++"
+    random_state: Seed = None
 
-    @fill_doc
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Find the centres.
-
-        Parameters
-        ----------
-        %(table)s
-        %(y_ignored)s
-
-        Returns
-        -------
-        %(self)s
-        """
+    def _fit(self, X: Array) -> None:
         from ._fuzzy_kernel import iterate
 
-        X = validate_table(self, X, fitting=True)
         check_n_clusters(self.n_clusters, len(X))
         m = check_number("m", self.m, 1)
         tol = check_number("tol", self.tol, closed=True)
@@ -115,16 +96,15 @@ class FuzzyCMeans(ClusterMixin, VersionedEstimator):
                 "the memberships say little; lower m toward 1, use fewer features "
                 "(PCA), or ask for fewer clusters.",
                 ConvergenceWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
         elif not converged:
             warnings.warn(
                 f"Fuzzy C-means did not converge in {max_iter} iterations; raise "
                 "max_iter or tol.",
                 ConvergenceWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
-        return self
 
     def _start(self, X: Array) -> tuple[Array, Array]:
         memberships = np.zeros((len(X), self.n_clusters))
@@ -151,29 +131,12 @@ class FuzzyCMeans(ClusterMixin, VersionedEstimator):
     def predict_proba(self, X: Any) -> Array:
         """Return the memberships of new samples.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         memberships : ndarray, shape (n_samples, n_clusters)
             Rows sum to 1. A sample on a centre belongs to it in full.
         """
         X = validate_table(self, X, fitting=False)
         return fuzzy_memberships(X, self.cluster_centers_, self.m)
 
-    @fill_doc
-    def predict(self, X: Any) -> Array:
-        """Return the cluster of largest membership.
-
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
-        labels : ndarray, shape (n_samples,)
-            Cluster numbers.
-        """
-        return nearest(validate_table(self, X, fitting=False), self.cluster_centers_)
+    def _assign(self, X: Array) -> Array:
+        return nearest(X, self.cluster_centers_)

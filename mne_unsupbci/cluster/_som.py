@@ -1,19 +1,20 @@
 """Self-organising map."""
 
-from typing import Any, Self
+from dataclasses import KW_ONLY
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from sklearn.base import ClusterMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.checks import check_count, check_number, check_option
+from .._utils.checks import check_count, check_number, check_option, check_share
 from .._utils.docs import fill_doc
-from .._utils.pickling import VersionedEstimator
+from .._utils.parameters import with_init
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, Seed
 from ._common import (
+    Clusterer,
     canonical_order,
     check_n_clusters,
     group_means,
@@ -21,13 +22,6 @@ from ._common import (
     nearest,
     validate_table,
 )
-
-
-def _check_rate(name: str, value: Any) -> float:
-    rate = check_number(name, value)
-    if rate > 1:
-        raise ValueError(f"{name} must be between 0 and 1, got {value!r}.")
-    return rate
 
 
 def _span_principal_plane(centred: Array, shape: tuple[int, int]) -> Array:
@@ -47,13 +41,14 @@ def _span_principal_plane(centred: Array, shape: tuple[int, int]) -> Array:
 
 
 @fill_doc
-class SelfOrganizingMap(ClusterMixin, VersionedEstimator):
+@with_init
+class SelfOrganizingMap(Clusterer):
     """Kohonen's self-organising map on a rectangular grid. Uses no labels.
 
     Samples are presented one at a time. The nearest node, and the others by a
     Gaussian of their grid distance from it, move toward the sample; radius and
     learning rate shrink exponentially. Each node is a cluster, numbered row by row,
-    unless ``n_clusters`` is given.
+    unless ``n_clusters`` is given. A new sample joins the cluster of its nearest node.
     Wrap the map in :class:`ClusterClassifier` to name the nodes.
 
     Parameters
@@ -88,45 +83,20 @@ class SelfOrganizingMap(ClusterMixin, VersionedEstimator):
         Steps run.
     """
 
-    def __init__(
-        self,
-        shape: tuple[int, int] = (10, 10),
-        n_steps: int = 20000,
-        *,
-        n_clusters: int | None = None,
-        radius: float | None = None,
-        final_radius: float = 0.5,
-        learning_rate: float = 0.5,
-        final_learning_rate: float = 0.01,
-        init: str = "pca",
-        random_state: Seed = None,
-    ) -> None:
-        self.shape = shape
-        self.n_steps = n_steps
-        self.n_clusters = n_clusters
-        self.radius = radius
-        self.final_radius = final_radius
-        self.learning_rate = learning_rate
-        self.final_learning_rate = final_learning_rate
-        self.init = init
-        self.random_state = random_state
+    shape: tuple[int, int] = (10, 10)
+    n_steps: int = 20000
+    _: KW_ONLY
+    n_clusters: int | None = None
+    radius: float | None = None
+    final_radius: float = 0.5
+    learning_rate: float = 0.5
+    final_learning_rate: float = 0.01
+    init: str = "pca"
+    random_state: Seed = None
 
-    @fill_doc
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Train the map.
-
-        Parameters
-        ----------
-        %(table)s
-        %(y_ignored)s
-
-        Returns
-        -------
-        %(self)s
-        """
+    def _fit(self, X: Array) -> None:
         from ._som_kernel import train
 
-        X = validate_table(self, X, fitting=True)
         if np.shape(self.shape) != (2,):
             raise ValueError(f"shape must be (rows, columns), got {self.shape!r}.")
         n_rows, n_columns = (check_count("shape", side) for side in self.shape)
@@ -157,44 +127,25 @@ class SelfOrganizingMap(ClusterMixin, VersionedEstimator):
             self._node_labels = merge_occupied(self.weights_, nodes, n_clusters)
             self.cluster_centers_ = group_means(X, self._node_labels[nodes])
         self.labels_ = self._node_labels[nodes]
-        return self
 
     def _schedules(self) -> tuple[Array, Array]:
         radius = max(self.shape) / 2 if self.radius is None else self.radius
         first_radius = check_number("radius", radius)
         last_radius = check_number("final_radius", self.final_radius)
-        first_rate = _check_rate("learning_rate", self.learning_rate)
-        last_rate = _check_rate("final_learning_rate", self.final_learning_rate)
+        first_rate = check_share("learning_rate", self.learning_rate)
+        last_rate = check_share("final_learning_rate", self.final_learning_rate)
         radii = np.geomspace(first_radius, last_radius, self.n_steps)
         rates = np.geomspace(first_rate, last_rate, self.n_steps)
         return radii, rates
 
-    @fill_doc
-    def predict(self, X: Any) -> Array:
-        """Return the cluster of each sample's nearest node.
-
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
-        labels : ndarray, shape (n_samples,)
-            Cluster numbers.
-        """
-        X = validate_table(self, X, fitting=False)
+    def _assign(self, X: Array) -> Array:
         return self._node_labels[nearest(X, self.weights_)]
 
     @fill_doc
     def quantization_error(self, X: Any) -> float:
         """Measure how closely the nodes cover the samples.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         error : float
             Mean distance from a sample to its nearest node.
         """
@@ -206,12 +157,7 @@ class SelfOrganizingMap(ClusterMixin, VersionedEstimator):
     def topographic_error(self, X: Any) -> float:
         """Measure how far the map is folded.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         error : float
             Share of samples whose two nearest nodes do not touch by side or corner.
         """

@@ -11,10 +11,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._class_names import name_labels
 from .._epochs import Layout
 from .._runs import recentering_unit, recording_keys, warn_of_drift
 from .._tasks import LEFT, RIGHT, spelt_as
+from .._trials import name_labels
 from .._utils.checks import listing
 from .._utils.docs import fill_doc
 from .._utils.labels import UNKNOWN, encode_labels

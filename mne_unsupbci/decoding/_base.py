@@ -12,10 +12,10 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import EpochsEstimator
-from .._class_names import name_labels
 from .._epochs import Layout
 from .._runs import recording_keys, round_keys, without_lone_files
 from .._tasks import LEFT, RIGHT, as_hand, names_other_task, spelt_as
+from .._trials import name_labels
 from .._utils.checks import check_count, check_number, check_option, listing
 from .._utils.docs import fill_doc
 from .._utils.labels import labelled_accuracy
@@ -286,10 +286,8 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         predictions = self.predict(X)
         # By name, since another recording may have other codes for the same classes.
         own = dict(zip(self.class_names_.tolist(), self.classes_.tolist(), strict=True))
-        synonyms = {
-            label: own.get(spelt_as(name, own), label)
-            for label, name in task_names(X, y).items()
-        }
+        names = {label: spelt_as(n, own) for label, n in name_labels(X, y).items()}
+        synonyms = {label: own[name] for label, name in names.items() if name in own}
         return labelled_accuracy(predictions, self.classes_, y, sample_weight, synonyms)
 
     def save(self, path: AnyPath, overwrite: bool = False) -> None:

@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._class_names import name_labels
 from .._epochs import Layout
 from .._tasks import LEFT, RIGHT, spelt_as
+from .._trials import name_labels
 from .._utils.docs import fill_doc
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike

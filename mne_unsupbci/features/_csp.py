@@ -1,6 +1,7 @@
 """Common spatial patterns for any number of classes, whole-trial or per window."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import mne
@@ -13,6 +14,7 @@ from .._signal import signal_subspace
 from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
+from .._utils.parameters import with_init
 from .._utils.threads import map_blocks, single_threaded
 from .._utils.typing import Array, EpochsLike
 
@@ -82,6 +84,7 @@ def _class_codes(y: Any, n_epochs: int) -> tuple[Array, Array]:
 
 
 @fill_doc
+@with_init
 class WindowedCSP(TransformerMixin, EpochsEstimator):
     """One-against-rest common spatial patterns (CSP) in equal windows. Uses labels.
 
@@ -115,33 +118,21 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
     rank_ : int
         Rank of the data.
     times_ : ndarray, shape (n_windows,)
-        Centre of each window, in seconds from the cue.
+        Centre of each window, in seconds from the event.
     feature_groups_ : ndarray, shape (n_features,)
         The window of each column.
     """
 
-    def __init__(
-        self,
-        n_windows: int = 1,
-        m: int = 2,
-        *,
-        reg: float = 0.0,
-        picks: Any = None,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        sfreq: float | None = None,
-        info: Any = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.n_windows = n_windows
-        self.m = m
-        self.reg = reg
-        self.picks = picks
-        self.tmin = tmin
-        self.tmax = tmax
-        self.sfreq = sfreq
-        self.info = info
-        self.n_jobs = n_jobs
+    n_windows: int = 1
+    m: int = 2
+    _: KW_ONLY
+    reg: float = 0.0
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    sfreq: float | None = None
+    info: Any = None
+    n_jobs: int | None = None
 
     @fill_doc
     def fit(self, X: EpochsLike, y: Any) -> Self:
@@ -264,30 +255,18 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
     def transform(self, X: EpochsLike) -> Array:
         """Compute the features.
 
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
+        %(takes_trials_and_returns)s
         features : ndarray, shape (n_epochs, n_features)
             Columns go by window, then set, then filter.
         """
         data = self._read(X)
         return self._log_shares(_batches(data, len(self.filters_), self.n_jobs))
 
+    @fill_doc
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns, as in ``"window0_feet_csp1"``.
 
-        Parameters
-        ----------
-        input_features : None
-            Ignored.
-
-        Returns
-        -------
-        names : ndarray of str
-            One name per column.
+        %(feature_names)s
         """
         check_is_fitted(self)
         names = [

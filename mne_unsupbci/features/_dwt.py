@@ -1,6 +1,7 @@
 """Features from the discrete wavelet transform."""
 
 from collections.abc import Sequence
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ import pywt
 from .._signal import check_band
 from .._utils.checks import check_count, check_option, listing
 from .._utils.docs import fill_doc
+from .._utils.parameters import with_init
 from .._utils.threads import map_blocks
 from .._utils.typing import Array, EpochsLike
-from ._extractor import ChannelExtractor
-from ._passband import PASSBAND, passband
+from ._extractor import PASSBAND, ChannelExtractor, passband
 
 _STATISTICS = ("mav", "power", "std")
 _SAMPLES_PER_BLOCK = 2**16
@@ -29,6 +30,7 @@ def _statistics(coefficients: Array) -> Array:
 
 
 @fill_doc
+@with_init
 class DWTFeatures(ChannelExtractor):
     """Statistics or coefficients of each channel's wavelet sub-bands. Uses no labels.
 
@@ -55,38 +57,24 @@ class DWTFeatures(ChannelExtractor):
 
     Attributes
     ----------
-    ch_names_ : list of str
-        The channels, in column order.
+    %(ch_names_)s
     level_ : int
         Depth of the transform.
     bands_ : dict
         Lower and upper edge in Hz of each band that is kept.
     """
 
-    def __init__(
-        self,
-        wavelet: str = "db4",
-        level: int | None = None,
-        *,
-        output: str = "statistics",
-        bands: Sequence[str | float] | str | None = None,
-        picks: Any = None,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        sfreq: float | None = None,
-        info: Any = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.wavelet = wavelet
-        self.level = level
-        self.output = output
-        self.bands = bands
-        self.picks = picks
-        self.tmin = tmin
-        self.tmax = tmax
-        self.sfreq = sfreq
-        self.info = info
-        self.n_jobs = n_jobs
+    wavelet: str = "db4"
+    level: int | None = None
+    _: KW_ONLY
+    output: str = "statistics"
+    bands: Sequence[str | float] | str | None = None
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    sfreq: float | None = None
+    info: Any = None
+    n_jobs: int | None = None
 
     def _prepare(self, X: EpochsLike) -> list[str]:
         check_option("output", self.output, ("statistics", "coefficients"))
@@ -176,12 +164,7 @@ class DWTFeatures(ChannelExtractor):
     def decompose(self, X: EpochsLike) -> dict[str, Array]:
         """Return every sub-band as a signal in time.
 
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
+        %(takes_trials_and_returns)s
         parts : dict of ndarray, shape (n_epochs, n_channels, n_times)
             One entry per band, such as ``"8-16Hz"``; they add up to the signal.
         """

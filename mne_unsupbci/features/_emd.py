@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ from sklearn.utils import check_random_state
 
 from .._utils.checks import check_count, check_number, check_option
 from .._utils.docs import fill_doc
+from .._utils.parameters import with_init
 from .._utils.threads import map_blocks
 from .._utils.typing import Array, EpochsLike, Seed
 from ..exceptions import FlatSignalWarning
-from ._extractor import ChannelExtractor
-from ._passband import PASSBAND, passband
+from ._extractor import PASSBAND, ChannelExtractor, passband
 
 _ENGINES = ("numba", "emd-signal", "eemd", "ceemdan")
 _SIGNALS_PER_BLOCK = 32
@@ -38,6 +39,7 @@ def _sift_with_reference(
 
 
 @fill_doc
+@with_init
 class EMDFeatures(ChannelExtractor):
     """Mean absolute value of each channel's first intrinsic mode functions (IMFs).
 
@@ -63,38 +65,24 @@ class EMDFeatures(ChannelExtractor):
 
     Attributes
     ----------
-    ch_names_ : list of str
-        The channels, in column order.
+    %(ch_names_)s
     n_imfs_ : int
         Number of IMFs per channel.
     energy_share_ : ndarray
         Mean share of the energy in each IMF; only if ``n_imfs`` is a share.
     """
 
-    def __init__(
-        self,
-        n_imfs: int | float | str = 2,
-        *,
-        engine: str = "numba",
-        n_ensembles: int = 100,
-        picks: Any = None,
-        tmin: float | None = None,
-        tmax: float | None = None,
-        sfreq: float | None = None,
-        info: Any = None,
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.n_imfs = n_imfs
-        self.engine = engine
-        self.n_ensembles = n_ensembles
-        self.picks = picks
-        self.tmin = tmin
-        self.tmax = tmax
-        self.sfreq = sfreq
-        self.info = info
-        self.n_jobs = n_jobs
-        self.random_state = random_state
+    n_imfs: int | float | str = 2
+    _: KW_ONLY
+    engine: str = "numba"
+    n_ensembles: int = 100
+    picks: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    sfreq: float | None = None
+    info: Any = None
+    n_jobs: int | None = None
+    random_state: Seed = None
 
     def _prepare(self, X: EpochsLike) -> list[str]:
         check_option("engine", self.engine, _ENGINES)
@@ -175,12 +163,7 @@ class EMDFeatures(ChannelExtractor):
     def decompose(self, X: EpochsLike) -> dict[str, Array]:
         """Return the IMFs themselves.
 
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
+        %(takes_trials_and_returns)s
         parts : dict of ndarray, shape (n_epochs, n_channels, n_times)
             ``"imf1"``, ``"imf2"``, ... and ``"residue"``, which add up to the signal.
         """

@@ -7,8 +7,27 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import EpochsEstimator
+from .._trials import as_epochs_list
 from .._utils.docs import fill_doc
 from .._utils.typing import Array, EpochsLike
+
+PASSBAND = "passband"
+# In Hz. Below theta are drift and eye movement, and above low gamma mains and muscle.
+_LOWEST = 4.0
+_HIGHEST = 45.0
+
+
+def passband(X: EpochsLike, lowpass: float) -> tuple[float, float]:
+    """Return the edges of the trials' filter, within 4 to 45 Hz."""
+    highpasses = [part.info["highpass"] for part in as_epochs_list(X) or []]
+    low = max([_LOWEST, *highpasses])
+    high = min(_HIGHEST, lowpass)
+    if low >= high:
+        raise ValueError(
+            f"These trials hold nothing between {_LOWEST:g} and {_HIGHEST:g} Hz; filter "
+            "less, or name the extractor's bands."
+        )
+    return low, high
 
 
 class ChannelExtractor(TransformerMixin, EpochsEstimator):
@@ -48,12 +67,7 @@ class ChannelExtractor(TransformerMixin, EpochsEstimator):
     def transform(self, X: EpochsLike) -> Array:
         """Compute the features.
 
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
+        %(takes_trials_and_returns)s
         features : ndarray, shape (n_epochs, n_channels * n_features_per_channel)
             All columns of the first channel, then those of the next.
         """
@@ -77,18 +91,11 @@ class ChannelExtractor(TransformerMixin, EpochsEstimator):
         self._fit_layout(X)
         return self.transform(X)
 
+    @fill_doc
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the columns, as in ``"C3_imf1"``.
 
-        Parameters
-        ----------
-        input_features : None
-            Ignored.
-
-        Returns
-        -------
-        names : ndarray of str
-            One name per column.
+        %(feature_names)s
         """
         check_is_fitted(self)
         names = [f"{ch}_{it}" for ch in self.ch_names_ for it in self.channel_features_]

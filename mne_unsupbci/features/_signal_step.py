@@ -12,8 +12,10 @@ from .._base import EpochsEstimator
 from .._epochs import Layout
 from .._info import make_info, with_filter_settings
 from .._signal import band_pass, check_band, resample
+from .._trials import name_labels
 from .._utils.checks import check_number
 from .._utils.docs import fill_doc
+from .._utils.labels import encode_labels
 from .._utils.typing import Array, EpochsLike
 from .._window import window_slice
 
@@ -78,14 +80,7 @@ class SignalStep(TransformerMixin, EpochsEstimator, auto_wrap_output_keys=None):
     def fit(self, X: EpochsLike, y: Any = None) -> Self:
         """Settle the channels and the window, and adapt to the recording.
 
-        Parameters
-        ----------
-        %(X)s
-        %(y_partial)s
-
-        Returns
-        -------
-        %(self)s
+        %(fit_labelled_trials)s
         """
         self._fit_transform(X, y)
         return self
@@ -106,20 +101,21 @@ class SignalStep(TransformerMixin, EpochsEstimator, auto_wrap_output_keys=None):
         Returns
         -------
         epochs : mne.EpochsArray
-            As from :meth:`transform`.
+            As from :meth:`transform`. If ``y`` holds event codes, the epochs have
+            those codes and their names, so that the next step can read ``y`` too.
         """
-        return self._fit_transform(X, y, **fit_params)
+        epochs = self._fit_transform(X, y, **fit_params)
+        labels, indices = encode_labels(y, len(epochs))
+        if labels.dtype.kind != "U" and (names := name_labels(X, y)):
+            epochs.event_id = {names[label]: int(label) for label in labels.tolist()}
+            epochs.events[:, 2] = labels[np.maximum(indices, 0)]
+        return epochs
 
     @fill_doc
     def transform(self, X: EpochsLike) -> mne.EpochsArray:
         """Return the signals.
 
-        Parameters
-        ----------
-        %(X)s
-
-        Returns
-        -------
+        %(takes_trials_and_returns)s
         epochs : mne.EpochsArray
             New epochs, which carry neither the input's event codes nor its metadata.
         """
@@ -141,13 +137,13 @@ class SignalStep(TransformerMixin, EpochsEstimator, auto_wrap_output_keys=None):
         """
         return self
 
+    @fill_doc
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Name the channels of the output.
 
         Parameters
         ----------
-        input_features : None
-            Ignored.
+        %(input_features)s
 
         Returns
         -------

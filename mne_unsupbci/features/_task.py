@@ -9,6 +9,7 @@ from .._catalogue import TASKS
 from .._epochs import Layout
 from .._runs import recording_keys
 from .._tasks import BANDS, task_of
+from .._trials import name_labels
 from .._utils.checks import check_option
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
@@ -123,7 +124,9 @@ class TaskPreprocessor(Preprocessor):
         check_option("task", self.task, TASKS)
         layout = self._find_layout(X, crop=False)
         classes, _ = encode_labels(y, len(recording_keys(X, None)))
-        self.task_ = task_of(classes.tolist()) if self.task == "auto" else self.task
+        names = name_labels(X, y)
+        named = [names.get(label, label) for label in classes.tolist()]
+        self.task_ = task_of(named) if self.task == "auto" else self.task
         self.step_ = self._choose_step(layout)
         prepared = self.step_.fit_transform(X, y)
         self.layout_ = self.step_.layout_

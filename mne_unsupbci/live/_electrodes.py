@@ -49,9 +49,9 @@ class Electrodes:
     def __init__(self, info: mne.Info) -> None:
         self.names = np.array(info.ch_names)
         self._sfreq = info["sfreq"]
-        directions = channel_directions(info.ch_names, stored_positions(info))
-        self.directions = directions
-        self._covariance = np.exp(-arc_between(directions, directions) / _NEIGHBOURHOOD)
+        self.directions = channel_directions(info.ch_names, stored_positions(info))
+        arcs = arc_between(self.directions, self.directions)
+        self._covariance = np.exp(-arcs / _NEIGHBOURHOOD)
         np.fill_diagonal(self._covariance, 1.0)
         self._n_learned = 0
 
@@ -62,11 +62,8 @@ class Electrodes:
         is_missing = window.missing > MOST_LOST * seconds
         is_working = ~is_missing & ~window.is_stuck
         is_flat, is_noisy = flat_and_noisy(power, is_working, live=True)
-        return np.select(
-            [is_missing, is_flat | window.is_stuck, is_noisy],
-            [MISSING, FLAT, NOISY],
-            "",
-        )
+        conditions = [is_missing, is_flat | window.is_stuck, is_noisy]
+        return np.select(conditions, [MISSING, FLAT, NOISY], "")
 
     def can_spare(self, failed: Array, used: Array, is_fitted: bool) -> bool:
         """Tell whether a window can be decoded without these channels."""

@@ -15,9 +15,9 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._channels import SIGNAL_TYPES, carries_volts
 from .._utils.files import _as_inert_text, check_output, resolved, writing
 from .._utils.typing import AnyPath, Array
-from ..io._epoching import SIGNAL_TYPES
 from ..io._units import MICROVOLT
 from ._buffer import has_no_value, held
 from ._outputs import Annotation, Decision
@@ -25,17 +25,13 @@ from ._outputs import Annotation, Decision
 COLUMNS = ("file", *(field.name for field in fields(Decision)))
 # The places of a recording's marker file and samples, after its header.
 _MARKERS, _SAMPLES = 1, 2
+_FIRST_MARKER = "[Marker Infos]\nMk1=New Segment,,1,1,0\n"
 _MARKER_TYPES = {
     "cue": "Stimulus",
     "marker": "Comment",
     "decision": "Decision",
     "break": "New Segment",
 }
-
-
-def carries_volts(info: mne.Info) -> Array:
-    """Tell which channels are signals in volts, and not codes or other sensors."""
-    return np.isin(info.get_channel_types(), SIGNAL_TYPES)
 
 
 class GrowingFiles:
@@ -172,12 +168,14 @@ def _telling_names(info: mne.Info) -> list[str]:
     ]
 
 
+def _opening(title: str, samples: Path) -> str:
+    """Return the lines with which both the header and the marker file begin."""
+    return f"{title}\n[Common Infos]\nCodepage=UTF-8\nDataFile={samples.name}"
+
+
 def _header(info: mne.Info, markers: Path, samples: Path) -> str:
     lines = [
-        "Brain Vision Data Exchange Header File Version 1.0",
-        "[Common Infos]",
-        "Codepage=UTF-8",
-        f"DataFile={samples.name}",
+        _opening("Brain Vision Data Exchange Header File Version 1.0", samples),
         f"MarkerFile={markers.name}",
         "DataFormat=BINARY",
         "DataOrientation=MULTIPLEXED",
@@ -194,26 +192,15 @@ def _header(info: mne.Info, markers: Path, samples: Path) -> str:
     return "\n".join([*lines, "[Comment]", ""])
 
 
-def _marker_header(samples: Path) -> str:
-    lines = [
-        "Brain Vision Data Exchange Marker File, Version 1.0",
-        "[Common Infos]",
-        "Codepage=UTF-8",
-        f"DataFile={samples.name}",
-        "[Marker Infos]",
-        "Mk1=New Segment,,1,1,0",
-    ]
-    return "\n".join([*lines, ""])
-
-
 class Recorder(GrowingFiles):
     """A BrainVision recording, whose header needs no count of the samples."""
 
     def __init__(self, path: AnyPath, info: mne.Info, overwrite: bool) -> None:
         header, markers, samples = recording_files(path)
+        title = "Brain Vision Data Exchange Marker File, Version 1.0"
         starts = {
             header: _header(info, markers, samples),
-            markers: _marker_header(samples),
+            markers: f"{_opening(title, samples)}\n{_FIRST_MARKER}",
             samples: "",
         }
         super().__init__(starts, overwrite)

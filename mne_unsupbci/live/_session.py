@@ -47,11 +47,8 @@ def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         numbers = []  # only that thread receives signals
     # One that is ignored stays so, as under nohup; a shell's "&" ignores Ctrl-C too.
-    numbers = [
-        number
-        for number in numbers
-        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN
-    ]
+    ignored = {n for n in numbers if signal.getsignal(n) == signal.SIG_IGN}
+    numbers = [n for n in numbers if n == signal.SIGINT or n not in ignored]
     before = {number: signal.signal(number, lambda *_: stop()) for number in numbers}
     try:
         yield
@@ -162,9 +159,8 @@ class LiveSession:
             self.live = LiveDecoder(
                 info, decoder, events=events, threshold=threshold, max_trials=max_trials
             )
-            self._no_opinion = np.full(
-                len(self.live.classes), 1 / len(self.live.classes)
-            )
+            n_classes = len(self.live.classes)
+            self._no_opinion = np.full(n_classes, 1 / n_classes)
             self._outlets: Outlets = keep(Outlets(name, self.live, has_cues=bool(cues)))
             if show or cues:
                 plan = plan_cues(max_trials or 0, self.live.window[1]) if cues else []

@@ -1,13 +1,15 @@
 """Selection of pixels by their goodness."""
 
+from dataclasses import KW_ONLY
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._utils.checks import check_number
+from .._utils.checks import check_number, check_share
 from .._utils.docs import fill_doc
 from .._utils.labels import encode_labels
+from .._utils.parameters import with_init
 from .._utils.typing import Array
 from ._base import Selector
 
@@ -21,6 +23,7 @@ def _goodness(X: Array, codes: Array) -> Array:
     return good.mean(axis=0)
 
 
+@with_init
 class PixelSelector(Selector):
     """Keep the pixels, or any features, that alone tell the classes apart.
 
@@ -48,34 +51,19 @@ class PixelSelector(Selector):
         The kept pixels.
     """
 
-    def __init__(
-        self,
-        threshold: float | None = None,
-        *,
-        share: float = 0.05,
-        weighted: bool = False,
-    ) -> None:
-        self.threshold = threshold
-        self.share = share
-        self.weighted = weighted
+    threshold: float | None = None
+    _: KW_ONLY
+    share: float = 0.05
+    weighted: bool = False
 
     @fill_doc
     def fit(self, X: Any, y: Any = None) -> Self:
         """Measure the goodness of every pixel.
 
-        Parameters
-        ----------
-        %(table)s
-        %(y_partial)s
-
-        Returns
-        -------
-        %(self)s
+        %(fit_labelled_samples)s
         """
         X = validate_data(self, X, dtype=np.float64)
-        share = check_number("share", self.share)
-        if share > 1:
-            raise ValueError(f"share must be between 0 and 1, got {self.share!r}.")
+        share = check_share("share", self.share)
         _, codes = encode_labels(y, len(X))
         known = codes >= 0
         self.goodness_ = np.ones(X.shape[1])
@@ -104,12 +92,7 @@ class PixelSelector(Selector):
     def transform(self, X: Any) -> Array:
         """Keep the good pixels.
 
-        Parameters
-        ----------
-        %(table)s
-
-        Returns
-        -------
+        %(takes_samples_and_returns)s
         selected : ndarray, shape (n_samples, n_selected)
             The kept pixels.
         """

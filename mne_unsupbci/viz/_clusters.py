@@ -21,6 +21,10 @@ def _plane(points: Any, ax: Any) -> Any:
     return PCA(2).set_output(transform="default").fit(points).transform
 
 
+def _mark(ax: Any, places: Any, label: str, marker: str, s: int, **style: Any) -> None:
+    ax.scatter(*places.T, c="black", marker=marker, s=s, label=label, **style)
+
+
 @fill_doc
 def plot_memberships(model: Any, X: Any, *, axes: Any = None, show: bool = True) -> Any:
     """Plot the trials in feature space, and their fuzzy memberships.
@@ -31,11 +35,7 @@ def plot_memberships(model: Any, X: Any, *, axes: Any = None, show: bool = True)
         A fitted ``FuzzyCMeans``, or a pipeline that ends in one.
     X : mne.Epochs | ndarray
         The model's input.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     fuzzy = find_part(model, "memberships_")
     points = as_points(model, X)
@@ -50,9 +50,7 @@ def plot_memberships(model: Any, X: Any, *, axes: Any = None, show: bool = True)
         space.scatter(*project(points)[own].T, s=45 * shares[own] ** 3, **style)
         bars.bar(range(len(order)), shares[order], 1.0, bottom, **style)
         bottom += shares[order]
-    space.scatter(
-        *project(fuzzy.cluster_centers_).T, c="black", marker="X", s=90, label="centres"
-    )
+    _mark(space, project(fuzzy.cluster_centers_), "centres", "X", 90)
     space.set_title("Larger dots are surer")
     space.legend()
     bars.set(xlabel="Trials, sorted", ylabel="Membership", title="Memberships")
@@ -79,11 +77,7 @@ def plot_mean_shift(
         The model's input.
     sample : int | None
         Whose neighbourhood to show. None is the one nearest the mean of all.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     shift = find_part(model, "modes_")
     points = as_points(model, X)
@@ -95,7 +89,7 @@ def plot_mean_shift(
         LineCollection(paths, colors=colors, linewidths=0.6, alpha=0.5)
     )
     whole.scatter(*project(points).T, c=colors, s=9)
-    whole.scatter(*project(shift.modes_).T, c="black", marker="X", s=30, label="modes")
+    _mark(whole, project(shift.modes_), "modes", "X", 30)
     whole.set_title("Paths, coloured by cluster")
     whole.legend()
     if sample is None:
@@ -105,23 +99,14 @@ def plot_mean_shift(
     places = _plane(points, local)(neighbours)
     is_cut = kept[edges[:, 0]] != kept[edges[:, 1]]
     local.add_collection(LineCollection(places[edges[~is_cut]], colors=GREY))
-    local.add_collection(
-        LineCollection(
-            places[edges[is_cut]], colors="black", linestyles="--", label="cut"
-        )
-    )
+    cut = places[edges[is_cut]]
+    lines = LineCollection(cut, colors="black", linestyles="--", label="cut")
+    local.add_collection(lines)
     local.scatter(*places[kept].T, color=color(2), label="kept", zorder=3)
     local.scatter(
         *places[~kept].T, color=color(3), marker="s", label="left out", zorder=3
     )
-    local.scatter(
-        *project(points[[sample]]).T,
-        c="black",
-        marker="*",
-        s=160,
-        label="sample",
-        zorder=4,
-    )
+    _mark(local, project(points[[sample]]), "sample", "*", 160, zorder=4)
     local.set_title(f"Spanning tree around sample {sample}")
     local.legend()
     return finish(fig, show)
@@ -135,19 +120,13 @@ def plot_som(model: Any, *, axes: Any = None, show: bool = True) -> Any:
     ----------
     model : estimator
         A fitted ``ClusterClassifier`` around a map, or a pipeline that ends in one.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     som = find_part(model, "hits_")
     classifier = find_part(model, "cluster_classes_")
     fig, (relief, hits, labels) = get_axes(axes, (1, 3), (11, 3.2))
-    fig.colorbar(
-        relief.imshow(som.u_matrix(), cmap="cividis"),
-        label="Distance to neighbours (a.u.)",
-    )
+    distances = relief.imshow(som.u_matrix(), cmap="cividis")
+    fig.colorbar(distances, label="Distance to neighbours (a.u.)")
     fig.colorbar(hits.imshow(som.hits_, cmap="viridis", vmin=0), label="Trials")
     names = classifier.classes_
     node_classes = classifier.predict(som.weights_)

@@ -8,7 +8,7 @@ from scipy.stats import binom
 
 from .._utils.checks import listing
 from .._utils.docs import fill_doc
-from ._style import GREY, color, finish, get_axes, plain
+from ._style import GREY, color, draw_curve, finish, get_axes, plain
 
 _CHANCE_BAND: dict[str, Any] = {"color": GREY, "alpha": 0.3, "linewidth": 0}
 _MOST_LEVEL_LABELS, _MOST_LABELS = 20, 70
@@ -29,11 +29,7 @@ def plot_confusion(
     ----------
     y, predictions : array-like, shape (n_trials,)
         True classes, and predicted classes or clusters.
-    %(axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(axes_and_figure)s
     """
     counts = pd.crosstab(np.asarray(y), np.asarray(predictions))
     if set(counts.columns) <= set(counts.index):
@@ -60,22 +56,14 @@ def plot_time_course(
     ----------
     curves : pandas.DataFrame
         From :func:`~mne_unsupbci.evaluation.score_over_time`.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     fig, (error, information) = get_axes(axes, (1, 2), (9, 3.2))
-    error.plot(
-        curves["time"], 100 * curves["error"], "o-", color=color(1), markersize=3
-    )
+    draw_curve(error, curves["time"], 100 * curves["error"], 1)
     error.axhline(50, color="black", linestyle=":", label="chance")
     error.set(xlabel="Time from cue (s)", ylabel="Error (%)")
     error.legend()
-    information.plot(
-        curves["time"], curves["mutual_information"], "o-", color=color(0), markersize=3
-    )
+    draw_curve(information, curves["time"], curves["mutual_information"], 0)
     information.set(xlabel="Time from cue (s)", ylabel="Mutual information (bit)")
     for ax in (error, information):
         ax.set_ylim(bottom=0)
@@ -93,11 +81,7 @@ def plot_scores(table: pd.DataFrame, *, axes: Any = None, show: bool = True) -> 
     ----------
     table : pandas.DataFrame
         From :func:`~mne_unsupbci.evaluation.evaluate`.
-    %(axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(axes_and_figure)s
     """
     table = table[table["error"] == ""]
     if table.empty:
@@ -165,11 +149,7 @@ def plot_people(scores: pd.DataFrame, *, axes: Any = None, show: bool = True) ->
     ----------
     scores : pandas.DataFrame
         From :func:`~mne_unsupbci.evaluation.scores_by_person`.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     if scores.empty:
         raise ValueError("Nobody was decoded; see the table's error column.")
@@ -200,11 +180,7 @@ def plot_readings(
         From :func:`~mne_unsupbci.evaluation.reproduce` with ``readings=True``.
     method : str
         Whose paper.
-    %(axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(axes_and_figure)s
     """
     scored = table.dropna(subset="as_paper")
     rows = scored[scored["method"] == method]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._utils.docs import fill_doc
 from ..results import goodness_tfr
-from ._style import GREY, color, find_part, finish, get_axes, plain
+from ._style import GREY, color, draw_curve, find_part, finish, get_axes, plain
 
 
 def _bars(ax: Any, places: Any, heights: Any, chosen: Any, width: float) -> None:
@@ -39,11 +39,7 @@ def plot_search(
         A fitted ``GeneticSelector``, or a pipeline with one.
     names : list of str | None
         Name of each feature or group.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     search = find_part(model, "history_")
     fig, (course, counts) = get_axes(axes, (1, 2), (10, 4.2), width_ratios=(2, 3))
@@ -77,11 +73,7 @@ def plot_window_scores(model: Any, *, axes: Any = None, show: bool = True) -> An
     ----------
     model : estimator
         A fitted :func:`~mne_unsupbci.pipelines.windowed_csp`.
-    %(axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(axes_and_figure)s
     """
     search = find_part(model, "group_scores_")
     csp = find_part(model, "patterns_")
@@ -101,11 +93,7 @@ def plot_goodness(model: Any, *, axes: Any = None, show: bool = True) -> Any:
     ----------
     model : sklearn.pipeline.Pipeline
         A fitted :func:`~mne_unsupbci.pipelines.pixel_kmeans`.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     tfr = goodness_tfr(model)
     images = 100 * tfr.data
@@ -133,32 +121,14 @@ def plot_threshold_curve(
     ----------
     curve : pandas.DataFrame
         From :func:`~mne_unsupbci.evaluation.threshold_curve`.
-    %(axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(axes_and_figure)s
     """
     fig, (ax,) = get_axes(axes, (1, 1), (6, 3.4))
-    ax.plot(
-        curve["threshold"],
-        100 * curve["matched_accuracy"],
-        "o-",
-        color=color(0),
-        markersize=3,
-        label="clusters",
-    )
-    ax.plot(
-        curve["threshold"],
-        100 * curve["matched_chance"],
-        ":",
-        color="black",
-        label="chance",
-    )
-    ax.set(
-        xlabel="Goodness threshold θ",
-        ylabel="Accuracy after matching (%)",
-        ylim=(0, 100),
-    )
+    thresholds = curve["threshold"]
+    draw_curve(ax, thresholds, 100 * curve["matched_accuracy"], 0, "clusters")
+    chance = 100 * curve["matched_chance"]
+    ax.plot(thresholds, chance, ":", color="black", label="chance")
+    ax.set(xlabel="Goodness threshold θ", ylabel="Accuracy after matching (%)")
+    ax.set_ylim(0, 100)
     ax.legend()
     return finish(fig, show)

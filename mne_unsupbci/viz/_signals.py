@@ -1,4 +1,4 @@
-"""Figures of signals and scalp maps."""
+"""Figures of signals, of the rhythms by class, and of scalp maps."""
 
 from typing import Any
 
@@ -9,11 +9,14 @@ from scipy.signal import welch
 
 from .._channels import mirrored_pairs
 from .._epochs import Layout
+from .._info import make_info
 from .._utils.docs import fill_doc
+from .._utils.typing import Array
 from ..features import Preprocessor
 from ._style import color, draw_course, find_part, finish, get_axes, plain
 
 _FEW_CHANNELS = 10
+_HEMISPHERES = ("Left", "Right")
 
 
 @fill_doc
@@ -38,11 +41,7 @@ def plot_decomposition(
         Which trial.
     channel : str | None
         Which channel; None is the extractor's first.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     layout = extractor.layout_
     row = layout.ch_names.index(channel) if channel else 0
@@ -78,9 +77,10 @@ def plot_erd(
 ) -> Any:
     """Plot band power over each hemisphere through the trial, by predicted class.
 
-    Power is relative to the time before the cue, or to the mean if the epochs have
+    Power is relative to the time before the event, or to the mean if the epochs have
     none. Classes that were predicted from this same power are bound to differ in it;
-    what can be judged is whether the difference follows the cue, and over which hemisphere.
+    what can be judged is whether the difference follows the event, and over which
+    hemisphere.
 
     Parameters
     ----------
@@ -90,11 +90,7 @@ def plot_erd(
         The class of each.
     band : (float, float)
         Edges in Hz.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     motor = Preprocessor(motor=True, l_freq=band[0], h_freq=band[1], resample=128.0)
     signals = motor.fit_transform(epochs)
@@ -139,15 +135,8 @@ def _topomap(values: Any, info: mne.Info, ax: Any) -> Any:
     if few:  # too few to interpolate between: one disc per channel
         image.set_visible(False)
         places = ax.collections[0].get_offsets()
-        ax.scatter(
-            *places.T,
-            c=values,
-            s=330,
-            cmap="RdBu_r",
-            norm=image.norm,
-            edgecolors="black",
-            zorder=5,
-        )
+        discs = {"s": 330, "edgecolors": "black", "zorder": 5}
+        ax.scatter(*places.T, c=values, cmap=image.cmap, norm=image.norm, **discs)
     return image
 
 
@@ -165,11 +154,7 @@ def plot_patterns(
         A fitted ``LabelFreeDecoder`` or ``WindowedCSP``, or a pipeline with one.
     window : int | None
         Which CSP window; None is the first.
-    %(several_axes)s
-
-    Returns
-    -------
-    %(fig)s
+    %(several_axes_and_figure)s
     """
     part = find_part(model, "filters_")
     if hasattr(part, "patterns_"):
@@ -187,4 +172,89 @@ def plot_patterns(
         image = _topomap(values / np.abs(values).max(), evoked.info, ax)
         ax.set_title(plain(title), fontsize="medium")
     fig.colorbar(image, ax=list(axes), shrink=0.7, label="Share of the largest (a.u.)")
+    return finish(fig, show)
+
+
+def _contrasts(classes: list[str], values: Array) -> dict[str, Array]:
+    """Set two classes against each other, or each of more against their mean."""
+    if len(classes) == 2:
+        return {plain(f"{classes[1]} − {classes[0]}"): values[1] - values[0]}
+    centred = values - values.mean(axis=0)
+    return {plain(f"{n} − mean"): v for n, v in zip(classes, centred, strict=True)}
+
+
+@fill_doc
+def plot_response(response: Any, *, axes: Any = None, show: bool = True) -> Any:
+    """Plot mu and beta power over each hand area through the trial, by class.
+
+    Parameters
+    ----------
+    response : Response
+        Of one subject, or from :func:`~mne_unsupbci.evaluation.average_responses`.
+    %(several_axes_and_figure)s
+    """
+    fig, axes = get_axes(axes, (2, 2), (10, 5.6), sharex=True, sharey="row")
+    against = "baseline" if response.has_baseline else "mean"
+    for (band, hemisphere), ax in np.ndenumerate(axes.reshape(2, 2)):
+        for index, name in enumerate(response.classes):
+            line = (index, hemisphere, band)
+            margin = None if response.errors is None else response.errors[line]
+            draw_course(ax, response.times, response.courses[line], margin, index, name)
+        ax.axhline(0, color="black", linewidth=0.5)
+        where = f"{_HEMISPHERES[hemisphere]} hemisphere ({response.pair[hemisphere]})"
+        ax.set_title(plain(f"{where}, {response.bands[band]}"), fontsize="medium")
+        if hemisphere == 0:
+            ax.set_ylabel(f"Power against {against} (dB)")
+        if band == 1:
+            ax.set_xlabel("Time from cue (s)")
+    title = None if response.errors is None else f"{response.n_people} subjects, ± SE"
+    axes[1].legend(title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return finish(fig, show)
+
+
+@fill_doc
+def plot_response_maps(response: Any, *, axes: Any = None, show: bool = True) -> Any:
+    """Plot where on the scalp the classes differ in mu and in beta power.
+
+    Parameters
+    ----------
+    response : Response
+        Of one subject, or from :func:`~mne_unsupbci.evaluation.average_responses`.
+    %(several_axes_and_figure)s
+    """
+    contrasts = _contrasts(response.classes, response.maps)
+    fig, axes = get_axes(axes, (len(contrasts), 2), (7.5, 3.2 * len(contrasts)))
+    info = make_info(response.sites, 1.0)
+    for row, (name, maps) in zip(axes.reshape(-1, 2), contrasts.items(), strict=True):
+        for ax, band, values in zip(row, response.bands, maps, strict=True):
+            image = _topomap(values, info, ax)
+            fig.colorbar(image, ax=ax, shrink=0.7, label="dB")
+            ax.set_title(f"{name}\n{band}", fontsize="medium")
+    return finish(fig, show)
+
+
+@fill_doc
+def plot_lateral_contrast(response: Any, *, axes: Any = None, show: bool = True) -> Any:
+    """Plot, over time and frequency, how right minus left power differs between classes.
+
+    Between the hands, imagery gives positive values in mu and beta.
+
+    Parameters
+    ----------
+    response : Response
+        Of one subject, or from :func:`~mne_unsupbci.evaluation.average_responses`.
+    %(several_axes_and_figure)s
+    """
+    contrasts = _contrasts(
+        response.classes, response.power[:, 1] - response.power[:, 0]
+    )
+    fig, axes = get_axes(axes, (len(contrasts), 1), (8, 0.6 + 3 * len(contrasts)))
+    limit = max(np.abs(values).max() for values in contrasts.values()) or 1.0
+    left, right = response.pair
+    for ax, (name, values) in zip(axes, contrasts.items(), strict=True):
+        scale = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+        image = ax.pcolormesh(response.times, response.freqs, values, **scale)
+        ax.set(title=name, xlabel="Time from cue (s)", ylabel="Frequency (Hz)")
+    label = plain(f"Power at {right} against {left} (dB)")
+    fig.colorbar(image, ax=list(axes), label=label)
     return finish(fig, show)

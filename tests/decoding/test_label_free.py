@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_unsupbci import LabelFreeDecoder, get_labels
-from mne_unsupbci._channels import _mirror_site
+from mne_unsupbci._channels import mirror_site
 from mne_unsupbci.datasets import derive_essex_channels, load_eegbci, simulate_imagery
 from mne_unsupbci.decoding import WeakResponseWarning
 
@@ -65,7 +65,7 @@ def test_event_codes_other_metadata_and_y_change_nothing(epochs):
 def test_mirroring_the_channels_swaps_the_answers(epochs):
     expected = decisions(epochs)
     assert_allclose(
-        decisions(epochs.rename_channels(_mirror_site)), -expected, rtol=1e-5
+        decisions(epochs.rename_channels(mirror_site)), -expected, rtol=1e-5
     )
 
 
