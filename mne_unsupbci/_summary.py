@@ -13,8 +13,8 @@ MAY_BE_OPTIMISTIC = (
     "subject who was among them."
 )
 WINDOWS_SENTENCE = (
-    "The trials are windows of whole files. Windows of one file are not independent, so "
-    "the true interval is wider, and whatever else differs between the files counts too."
+    "Windows of one file are not independent, so the intervals are too narrow. Whatever "
+    "else differs between the files can pass for a difference between the classes."
 )
 CONTRAST_SENTENCES = {
     "ratio": "Features: the left-right ratio, which suits one hand against the other. If "

@@ -211,6 +211,7 @@ class Subject:
         reasons = Counter(self.drops).most_common()
         return {
             "data": info["description"] or "own recording",
+            "cut_into": "windows" if self.has_windows else "trials",
             "n_dropped": len(self.drops),
             "drop_reasons": ", ".join(f"{why}: {count}" for why, count in reasons),
             "bad_channels": ", ".join(info["bads"]),

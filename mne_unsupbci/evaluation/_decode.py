@@ -31,7 +31,7 @@ from ..decoding import AdaptiveDecoder
 from ..exceptions import EventWarning, LabelLeakWarning
 from ..features import HandAreaSignals, TaskPreprocessor
 from ._cache import fingerprint
-from ._evaluate import count_confusions, has_unequal_classes, score_predictions
+from ._evaluate import count_confusions, score_predictions
 from ._methods import (
     check_task,
     contrast_used,
@@ -43,6 +43,7 @@ from ._methods import (
     window_used,
     with_weights_named,
 )
+from ._metrics import has_unequal_classes
 from ._protocols import (
     ONLY_CLASS_COUNT,
     Predictions,

@@ -38,7 +38,15 @@ from ._runner import Row, Step, run_subjects
 
 _TEXT_COLUMNS = (
     *("data", "protocol", "labels", "contrast", "notes", "error"),
-    *("bad_channels", "drop_reasons", "task", "weights", "classes", "confusion"),
+    *(
+        "bad_channels",
+        "drop_reasons",
+        "task",
+        "weights",
+        "classes",
+        "confusion",
+        "cut_into",
+    ),
 )
 COLUMNS = (
     *("estimator", "subject", "source", "data", "protocol", "labels", "n_trials"),
@@ -47,10 +55,8 @@ COLUMNS = (
     *("matched_accuracy", "matched_chance", "p_value", "notes", "error"),
     *("tmin", "tmax", "contrast", "task", "expected_accuracy"),
     *("n_channels", "sfreq", "highpass", "lowpass", "bad_channels", "drop_reasons"),
-    *("weights", "classes", "confusion", "transductive"),
+    *("cut_into", "weights", "classes", "confusion", "transductive"),
 )
-# Classes are unequal if the largest has this many times an equal share.
-_UNEQUAL = 1.1
 # The name of the step that measures a response; no estimator can have it.
 _RESPONSE: Any = object()
 
@@ -99,11 +105,6 @@ def confusion_column(y: Any, predictions: Any, scores: Row) -> Row:
     if "accuracy" not in scores or scores["n_classes"] < 3:
         return {}
     return {"confusion": count_confusions(y, predictions).to_json(orient="index")}
-
-
-def has_unequal_classes(scores: Any) -> Any:
-    """Tell whether the largest class has clearly more than an equal share of the trials."""
-    return scores["chance"] * scores["n_classes"] > _UNEQUAL
 
 
 def score_predictions(found: Predictions) -> Row:

@@ -13,6 +13,14 @@ from sklearn.metrics.cluster import contingency_matrix
 from .._utils.checks import check_count, check_number
 from .._utils.typing import Array
 
+# Classes are unequal if the largest has more than this many times an equal share.
+UNEQUAL = 1.2
+
+
+def has_unequal_classes(scores: Any) -> Any:
+    """Tell from one row of scores, or from a table, whether the classes differ in size."""
+    return scores["chance"] * scores["n_classes"] > UNEQUAL
+
 
 def _match(counts: Array) -> float:
     best = linear_sum_assignment(counts, maximize=True)

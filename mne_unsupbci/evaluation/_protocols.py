@@ -407,6 +407,18 @@ def predict(
     return _held_out(model, protocol, target, sources)
 
 
+def _adapt(model: Any, epochs: Any) -> None:
+    """Adapt a fitted decoder to new trials, without their labels."""
+    if len(epochs) < _ENOUGH_TO_JUDGE:
+        model.partial_fit(epochs)
+        return
+    memory = model.memory
+    model.set_params(memory=len(epochs)).partial_fit(epochs)
+    model.set_params(memory=memory)
+    if is_lateral(model.classes_.tolist()) or is_label_free(model):
+        model._warn_of_doubts()
+
+
 def predict_with_saved(saved: Any, subject: Subject) -> Predictions:
     """Adapt a copy of a fitted decoder to new trials, and predict them."""
     model, epochs = copy.copy(saved), subject.epochs
@@ -415,16 +427,10 @@ def predict_with_saved(saved: Any, subject: Subject) -> Predictions:
     with_event_classes(model, subject.classes)  # refuses classes that it cannot name
     classes = model.classes_.astype(str).tolist()
     subject = _respelt(subject, classes)
-    # A file that comes alone keeps the saved centre, so it may well be of one class.
+    # Windows of one file may all be of one class, so they are judged by the saved centre.
     if not subject.has_windows or subject.groups("file").any():
         _warn_of_unequal_classes(subject, model, classes)
-    if len(epochs) < _ENOUGH_TO_JUDGE:
-        model.partial_fit(epochs)
-    else:
-        model.set_params(memory=len(epochs)).partial_fit(epochs)
-        model.set_params(memory=saved.memory)
-        if is_lateral(classes) or is_label_free(model):
-            model._warn_of_doubts()
+        _adapt(model, epochs)
     fold = Fold(model, *_all_for_test(subject), model.predict(epochs).astype(str))
     n_labels = getattr(saved, "n_labels_", 0)
     labels = f"the saved decoder's {n_labels}" if n_labels else "none"

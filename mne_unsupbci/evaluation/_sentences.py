@@ -6,7 +6,7 @@ import pandas as pd
 
 from .. import _summary
 from .._catalogue import SHIPPED
-from ._evaluate import has_unequal_classes
+from ._metrics import has_unequal_classes
 
 
 def balanced_if_unequal(table: pd.DataFrame) -> pd.DataFrame:
@@ -42,4 +42,6 @@ def class_sentences(table: pd.DataFrame) -> list[str]:
     scored = table[table["accuracy"].notna()].reindex(columns=["weights"]).fillna("")
     if set(scored["weights"]) - {"", SHIPPED}:
         lines.append(_summary.MAY_BE_OPTIMISTIC)
+    if "cut_into" in table and (table["cut_into"][scored.index] == "windows").any():
+        lines.append(_summary.WINDOWS_SENTENCE)
     return lines

@@ -13,6 +13,7 @@ from .._channels import (
     standard_name,
 )
 from .._utils.checks import listing
+from ._metrics import UNEQUAL, has_unequal_classes
 
 _CHANCE = "chance"
 _PAIR_COLUMNS = ["first", "second", "n_subjects", "difference", "ci_low", "ci_high"]
@@ -47,8 +48,11 @@ def scores_by_person(table: pd.DataFrame) -> pd.DataFrame:
     groups = rows.groupby(["estimator", "subject"], sort=False)
     subjects = groups[_NUMBERS].mean().assign(is_matched=groups["is_matched"].any())
     n_trials = subjects["n_trials"].round()
-    # Only the left-right decoders give an expected accuracy where nothing is scored.
-    low, high = stats.binom.interval(0.95, n_trials, subjects["level"].fillna(0.5))
+    # Where nothing is scored, a decoder's expected accuracy is set against its classes.
+    classes = groups["classes"].first() if "classes" in rows else pd.Series(dtype=str)
+    n_classes = classes.astype(str).str.count(", ").reindex(subjects.index) + 1
+    level = subjects["level"].fillna(1 / n_classes.fillna(2).clip(lower=2))
+    low, high = stats.binom.interval(0.95, n_trials, level)
     return subjects.assign(low=low / n_trials, high=high / n_trials).reset_index()
 
 
@@ -77,11 +81,28 @@ def _causes(row: pd.Series, is_reversed: bool) -> str:
     return "; ".join(causes) or "no bad channel or dropped trial explains it"
 
 
+def _is_balanced_above_chance(rows: pd.DataFrame) -> bool:
+    """Tell whether unequal classes hide a response that the balanced accuracy shows."""
+    columns = ["n_trials", "n_classes", "chance", "balanced_accuracy"]
+    n_trials, n_classes, largest, score = (
+        rows.reindex(columns=columns).astype(float).values.T
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # The smaller classes are taken to be of one size.
+        sum_of_inverses = (
+            1 / largest + (n_classes - 1) ** 2 / (1 - largest)
+        ) / n_trials
+        spread = np.sqrt((n_classes - 1) * sum_of_inverses) / n_classes**2
+        is_above = score > 1 / n_classes + stats.norm.ppf(0.975) * spread
+    return bool((is_above & (largest * n_classes > UNEQUAL)).any())
+
+
 def non_responders(table: pd.DataFrame) -> pd.DataFrame:
     """List those whom no method decoded above chance, with what may explain it.
 
     A scored subject is listed if no accuracy lies above the band in which guessing
-    ends up 95 % of the time; any other, if the decoder warned of a weak response.
+    ends up 95 % of the time; any other, if the decoder warned of a weak response. With
+    unequal classes, a balanced accuracy above its own such band is a response too.
 
     Parameters
     ----------
@@ -100,7 +121,10 @@ def non_responders(table: pd.DataFrame) -> pd.DataFrame:
         row = decoded[decoded["subject"] == subject].iloc[0]
         scored = own.dropna(subset="score")
         if len(scored):
-            if (scored["score"] > scored["high"] + 1e-9).any():
+            is_above = (scored["score"] > scored["high"] + 1e-9).any()
+            if is_above or _is_balanced_above_chance(
+                decoded[decoded["subject"] == subject]
+            ):
                 continue
             best = scored.loc[(scored["score"] - scored["high"]).idxmax()]
             evidence = (
@@ -213,8 +237,13 @@ def summarize(table: pd.DataFrame) -> pd.DataFrame:
     means : pandas.DataFrame
         One row per estimator, data set, protocol, use of labels and value of
         ``transductive``. Rows with an error are left out, and ``n_rows`` counts the rest.
+        ``balanced_accuracy`` is given if the classes are unequal in size.
     """
     scores = ["accuracy", "chance", "kappa", "matched_accuracy", "matched_chance"]
+    if {"n_classes", "balanced_accuracy"} <= set(table) and has_unequal_classes(
+        table
+    ).any():
+        scores.insert(2, "balanced_accuracy")
     scores += ["expected_accuracy"] if "expected_accuracy" in table else []
     keys = ["estimator", "data", "protocol", "labels"]
     keys += ["transductive"] if "transductive" in table else []

@@ -18,15 +18,23 @@ from ..evaluation import (
     scores_by_person,
     summarize,
 )
+from ..evaluation._metrics import has_unequal_classes
+from ..evaluation._sentences import (
+    class_sentences,
+    summed_confusions,
+    weights_sentences,
+)
 from ._methods import describe, describe_defaults
 from ._parts import (
     HANDS,
     NOT_HANDS,
+    add_confusion,
     add_figure,
     add_methods,
     add_settings,
     concerns_hands,
     html_table,
+    is_one_hand_against_other,
     paragraphs,
 )
 
@@ -51,6 +59,8 @@ def _add_summary(report: mne.Report, table: pd.DataFrame, notes: Sequence[str]) 
     )
     for error, rows in failed.groupby("error", sort=False):
         lines.append(f"Subject {listing(rows['subject'], 50)} was not: {error}")
+    rows = table[table["error"] == ""]
+    lines += [*weights_sentences(rows).dropna().unique(), *class_sentences(rows)]
     warned = paragraphs([f"Warning: {note}" for note in notes])
     means = summarize(table)
     report.add_html(paragraphs(lines) + html_table(means) + warned, "Summary")
@@ -63,6 +73,11 @@ def _add_scores(report: mne.Report, table: pd.DataFrame) -> None:
     if scores.empty:
         return
     caption = "Grey: where guessing ends up 95 % of the time."
+    if has_unequal_classes(table).any():
+        caption += (
+            " The classes are unequal in size, so guessing means naming the largest; "
+            "see also the balanced accuracy in the summary."
+        )
     if scores["expected_accuracy"].notna().any():
         caption += " The expected accuracy is the decoder's own estimate, not a score."
     if scores["score"].isna().all():
@@ -72,6 +87,8 @@ def _add_scores(report: mne.Report, table: pd.DataFrame) -> None:
     )
     silent = non_responders(table)
     rule = "no method's accuracy lies above the chance band"
+    if has_unequal_classes(table).any():
+        rule += ", and no balanced accuracy above its own"
     if scores["score"].isna().all():
         rule = "the decoder warned of a weak response"
     count = f"{len(silent)} of {scores['subject'].nunique()}" if len(silent) else "None"
@@ -114,7 +131,7 @@ def _add_physiology(
     if mean.is_predicted:
         whose += "by predicted class, so some difference is there by construction."
     else:
-        whose += "by the true class of the cue; no prediction has a part in it."
+        whose += "by the true class; no prediction has a part in it."
     is_hands = concerns_hands(mean.classes, tasks)
     caption = f"{whose} {HANDS if is_hands else NOT_HANDS}"
     figure = viz.plot_response(mean, show=False)
@@ -125,9 +142,9 @@ def _add_physiology(
     )
     figure = viz.plot_response_maps(mean, show=False)
     add_figure(report, figure, "Grand-average topography", caption)
-    figure = viz.plot_lateral_contrast(mean, show=False)
-    caption = whose if is_hands else f"{whose} {NOT_HANDS}"
-    add_figure(report, figure, "Grand-average lateral contrast", caption)
+    if is_one_hand_against_other(mean.classes, tasks):
+        figure = viz.plot_lateral_contrast(mean, show=False)
+        add_figure(report, figure, "Grand-average lateral contrast", whose)
     return True
 
 
@@ -151,7 +168,7 @@ def _add_remarks(report: mne.Report, table: pd.DataFrame) -> None:
 
 def _add_rows(report: mne.Report, table: pd.DataFrame) -> None:
     numbers = table[table["error"] == ""].drop(
-        columns=["protocol", "labels", "notes", "error"]
+        columns=["protocol", "labels", "notes", "error", "confusion"], errors="ignore"
     )
     if numbers["data"].nunique() == 1:  # the summary names it
         numbers = numbers.drop(columns="data")
@@ -172,11 +189,17 @@ def _values(rows: pd.DataFrame, column: str) -> set[str]:
     return {value for value in rows.get(column, ()) if value and pd.notna(value)}
 
 
+def _are_windows(rows: pd.DataFrame) -> bool:
+    return _values(rows, "cut_into") == {"windows"}
+
+
 def _describe_method(rows: pd.DataFrame, method: str) -> str:
     if "task" not in rows:
         return describe(method, None)
     own = rows[rows["estimator"] == method]
-    return describe(method, bool(_values(own, "task")))  # only default forms have one
+    classes = {name for text in _values(own, "classes") for name in text.split(", ")}
+    is_default = bool(_values(own, "task"))  # only default forms have one
+    return describe(method, is_default, classes)
 
 
 def _ways(rows: pd.DataFrame, methods: list[str]) -> str:
@@ -205,10 +228,12 @@ def _methods_text(table: pd.DataFrame, kind: str, methods: list[str]) -> str:
     windows = ends.round(1).drop_duplicates()
     window = ""
     if len(windows) == 1:
-        window = ", from {:g} to {:g} s after the cue,".format(*windows.iloc[0])
+        origin = "of each window" if _are_windows(rows) else "after the cue"
+        window = f", from {{:g}} to {{:g}} s {origin},".format(*windows.iloc[0])
     uses = rows.groupby("labels", sort=False)["estimator"].unique()
     labels = " ".join(f"Labels used by {listing(n)}: {use}." for use, n in uses.items())
-    text = f"Trials of {kind} from {counted(len(subjects), 'subject', 'subjects')}"
+    trials = "Windows" if _are_windows(rows) else "Trials"
+    text = f"{trials} of {kind} from {counted(len(subjects), 'subject', 'subjects')}"
     if n_failed := table["subject"].nunique() - len(subjects):
         text += f" (after {n_failed} who could not be decoded had been left out)"
     text += (
@@ -242,6 +267,9 @@ def _group_report(
     text = _methods_text(table, kind, methods)
     _add_summary(report, table, notes)
     _add_scores(report, table)
+    for name, counts in summed_confusions(table).items():
+        caption = "The trials of all subjects together."
+        add_confusion(report, counts, f"Confusion matrix of {name}", caption)
     if _add_comparisons(report, table):
         text += _TESTS.format(" and with each other" if len(ran) > 1 else "")
     tasks = _values(table, "task")

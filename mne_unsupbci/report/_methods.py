@@ -6,10 +6,12 @@ from .._catalogue import (
     CONTRASTS,
     DEFAULT_FORMS,
     METHODS,
+    OTHER_CLASSES,
     PAPERS,
     PUBLISHED_FORMS,
     RECENTRING,
 )
+from .._tasks import is_lateral
 
 
 def _cited(method: str) -> str:
@@ -18,10 +20,17 @@ def _cited(method: str) -> str:
     return first if " and " in first else f"{first} et al."
 
 
-def describe(method: str, is_default: bool | None) -> str:
-    """Complete "Trials were decoded by ..."; None is a form that is not known."""
+def describe(
+    method: str, is_default: bool | None, classes: Collection[str] = ()
+) -> str:
+    """Complete "Trials were decoded by ..."; None is a form that is not known.
+
+    ``classes`` are those of a decoder, whose model depends on them.
+    """
     if method not in PAPERS:
-        return METHODS[method]
+        return (METHODS if not classes or is_lateral(classes) else OTHER_CLASSES)[
+            method
+        ]
     text = f"{METHODS[method]}, after {_cited(method)}"
     if is_default is None:
         return text

@@ -14,8 +14,9 @@ import matplotlib.pyplot as plt
 import mne
 import pandas as pd
 
-from .. import __version__
+from .. import __version__, viz
 from .._catalogue import OWN_WEIGHTS, PAPERS
+from .._summary import recall_sentence
 from .._tasks import as_hand, is_lateral, task_of
 
 _ROOT = r"(?<![\w/\\.:)])(?:[A-Za-z]:[\\/]+|\\\\+|~?/)"
@@ -138,6 +139,21 @@ def add_settings(report: mne.Report, settings: Mapping[str, Any]) -> None:
         name: version(name) for name in _LIBRARIES
     }
     report.add_html(pairs({**settings, **versions}), "Settings and versions")
+
+
+def is_one_hand_against_other(classes: Collection[Any], tasks: Collection[str]) -> bool:
+    """Tell whether a map of the lateral contrast says something about the classes."""
+    return concerns_hands(classes, tasks) and is_lateral(classes) is not False
+
+
+def add_confusion(
+    report: mne.Report, counts: pd.DataFrame, title: str, caption: str
+) -> None:
+    """Add a confusion matrix, with the recall of each class in its caption."""
+    cells = counts.stack()
+    true, called = zip(*cells.index.repeat(cells), strict=True)
+    figure = viz.plot_confusion(true, called, show=False)
+    add_figure(report, figure, title, f"{caption} {recall_sentence(counts)}")
 
 
 def concerns_hands(classes: Collection[Any], tasks: Collection[str]) -> bool:

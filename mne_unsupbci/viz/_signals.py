@@ -146,7 +146,8 @@ def plot_patterns(
 ) -> Any:
     """Plot CSP patterns, or the label-free decoder's weights, as topomaps.
 
-    Fewer than ten channels are drawn as discs, with nothing between them.
+    Fewer than ten channels are drawn as discs, with nothing between them. A decoder of
+    other classes than the two hands shows each class's pretrained change of power.
 
     Parameters
     ----------
@@ -156,8 +157,14 @@ def plot_patterns(
         Which CSP window; None is the first.
     %(several_axes_and_figure)s
     """
-    part = find_part(model, "filters_")
-    if hasattr(part, "patterns_"):
+    # A decoder of other classes than the two hands has no spatial filters.
+    has_class_maps = hasattr(model, "reliability_") and not hasattr(model, "filters_")
+    part = model if has_class_maps else find_part(model, "filters_")
+    if has_class_maps:
+        evoked = part.to_evoked()
+        titles = evoked.comment.removeprefix("pretrained: ").split(", ")
+        shape = (1, len(titles))
+    elif hasattr(part, "patterns_"):
         evoked = part.to_evoked(window or 0)
         shape = part.patterns_.shape[1:3]
         titles = [

@@ -24,11 +24,11 @@ IS_TEST = RUNS == 2
 SMALL_SEARCH = {"select__population_size": 6, "select__n_generations": 2}
 
 
-def subject(seed):
+def subject(seed, classes=("left_hand", "right_hand")):
     """A weak response, which leaves the decisions open to any label that leaks."""
     channels = ["C3", "Cz", "C4"]
     epochs = simulate_imagery(
-        36, channels=channels, sfreq=100.0, erd=0.3, random_state=seed
+        36, classes=classes, channels=channels, sfreq=100.0, erd=0.3, random_state=seed
     )
     split = np.where(IS_TEST, "test", "train")
     epochs.metadata = pd.DataFrame({"run": RUNS, "split": split})
@@ -40,14 +40,17 @@ def source():
     return subject(1)
 
 
-@pytest.fixture(scope="module")
-def true_and_shuffled():
-    true = subject(0)
+def with_shuffled_copy(true):
     shuffled = true.copy()
     codes = true.events[IS_TEST, 2]
     shuffled.events[IS_TEST, 2] = np.random.default_rng(1).permutation(codes)
     assert (get_labels(shuffled) != get_labels(true)).sum() >= 6
     return true, shuffled
+
+
+@pytest.fixture(scope="module")
+def true_and_shuffled():
+    return with_shuffled_copy(subject(0))
 
 
 def evaluations():
@@ -112,5 +115,29 @@ def test_shuffling_a_folds_test_labels_leaves_its_predictions(
 
     (names, confidence), (new_names, new_confidence) = map(predict, true_and_shuffled)
     assert len(names) == 12
+    assert_array_equal(new_names, names)
+    assert_allclose(new_confidence, confidence, rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "classes", [("rest", "right_hand"), ("left_hand", "rest", "right_hand")]
+)
+@pytest.mark.parametrize("method", DECODERS)
+@pytest.mark.parametrize(
+    "function", ["no_labels", "within_subject", "transfer", "decode", "decode_study"]
+)
+def test_choosing_classes_from_the_events_reads_no_trials_label(
+    function, method, classes, monkeypatch
+):
+    source = subject(1, classes)
+
+    def predict(epochs):
+        if function in PROTOCOLS:
+            return from_evaluate(method, function, False, epochs, source, monkeypatch)
+        return from_decode(function, method, False, epochs, source)
+
+    both = with_shuffled_copy(subject(0, classes))
+    (names, confidence), (new_names, new_confidence) = map(predict, both)
+    assert set(names) <= set(classes) and "rest" in set(names)
     assert_array_equal(new_names, names)
     assert_allclose(new_confidence, confidence, rtol=1e-7)
