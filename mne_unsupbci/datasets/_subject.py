@@ -54,9 +54,8 @@ def _columns_to_recenter(metadata: pd.DataFrame, y: Array) -> pd.DataFrame | Non
     if "run" in table and "file" in metadata:
         table["run"] = run_numbers(metadata, codes)
     if are_windows(metadata):
-        if (
-            metadata["file"].nunique() == 1
-        ):  # a fitted decoder must know not to re-centre
+        if metadata["file"].nunique() == 1 or (codes == 0).all():
+            # As windows of one file, which a fitted decoder does not re-centre.
             return metadata[[WINDOW]].assign(file="")
         unit = unit_of_windows(metadata, codes)
     else:

@@ -18,6 +18,7 @@ from sklearn.base import clone
 from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 from sklearn.utils import get_tags
 
+from .._runs import are_windows
 from .._tasks import LEFT, RIGHT, check_label_free, is_lateral, spelt_as
 from .._utils.checks import listing
 from .._utils.labels import UNKNOWN
@@ -427,8 +428,8 @@ def predict_with_saved(saved: Any, subject: Subject) -> Predictions:
     with_event_classes(model, subject.classes)  # refuses classes that it cannot name
     classes = model.classes_.astype(str).tolist()
     subject = _respelt(subject, classes)
-    # Windows of one file may all be of one class, so they are judged by the saved centre.
-    if not subject.has_windows or subject.groups("file").any():
+    # Only windows of one file or class stay marked; they are judged by the saved centre.
+    if not are_windows(pd.DataFrame(epochs.metadata)):
         _warn_of_unequal_classes(subject, model, classes)
         _adapt(model, epochs)
     fold = Fold(model, *_all_for_test(subject), model.predict(epochs).astype(str))

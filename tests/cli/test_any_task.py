@@ -13,7 +13,8 @@ import pytest
 from mne_unsupbci import read_decoder
 from mne_unsupbci.cli import main
 from mne_unsupbci.datasets import simulate_imagery, simulate_raw
-from mne_unsupbci.evaluation import decode_study, evaluate, non_responders
+from mne_unsupbci.evaluation import decode_study, non_responders
+from mne_unsupbci.evaluation._evaluate import as_table
 from mne_unsupbci.report import study_report
 
 CHANNELS = ["F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4", "O1", "O2"]
@@ -139,15 +140,19 @@ def test_conditions_are_decoded_with_own_weights(shell, method):
     assert read_decoder("d.h5").layout_.lowpass > 40
     page = Path("r.html").read_text()
     assert "windows of 4 s without overlap" in page and "discriminant" in page
-    for words in ("lateral contrast", "left-right", "right hand", "opposite the hand"):
+    for words in (
+        "lateral contrast",
+        "left-right contrast",
+        "right hand",
+        "opposite the hand",
+    ):
         assert words not in page
 
 
 def test_a_saved_decoder_keeps_its_classes_and_its_centre(shell):
     first = "--condition rest REST1 --condition arithmetic TASK1"
     assert shell(f"decode {first} --weights WEIGHTS --save d.h5")[0] == 0
-    assert shell("decode --condition arithmetic TASK --model d.h5")[0] == 0
-    assert shell("decode --condition arithmetic TASK1 --model d.h5 --out t.csv")[0] == 0
+    assert shell("decode --condition arithmetic TASK --model d.h5 --out t.csv")[0] == 0
     assert accuracy("t.csv") > 0.8
     status, _, err = shell("decode --condition feet TASK --model d.h5")
     assert status == 1 and "tells apart arithmetic, rest" in err
@@ -220,7 +225,14 @@ def test_unequal_classes_get_a_balanced_accuracy_and_take_a_prior(shell):
     assert "Only 7 of 37 events are right_hand" in err and "--prior rest=0.5," in err
     status, _, err = shell("decode a-epo.fif --prior rest=0.8,right_hand=0.2")
     assert status == 0 and "Only 7" not in err
-    assert non_responders(evaluate("label_free", epochs, "no_labels")).empty
+
+
+@pytest.mark.parametrize("balanced, n_listed", [(0.72, 0), (0.58, 1)])
+def test_a_response_is_not_hidden_by_a_frequent_class(balanced, n_listed):
+    scores = {"accuracy": 0.7, "chance": 2 / 3, "balanced_accuracy": balanced}
+    counts = {"n_trials": 66, "n_classes": 2, "n_dropped": 0}
+    table = as_table([{"estimator": "label_free", "subject": 1, **scores, **counts}])
+    assert len(non_responders(table)) == n_listed
 
 
 @pytest.mark.parametrize(
@@ -236,11 +248,11 @@ def test_unequal_classes_get_a_balanced_accuracy_and_take_a_prior(shell):
         ("decode BOTH --weights absent.json", "absent.json"),
         ("decode BOTH --weights WEIGHTS --events T1", "--events does not apply"),
         ("decode BOTH --weights WEIGHTS --prior rest=1,feet=1", "share of each of"),
-        ("decode --condition rest REST --condition mirror TASK --weights WEIGHTS", "not mirror"),
+        ("decode BOTH --condition mirror ALL_TASK --weights WEIGHTS", "but not mirror"),
         ("decode --condition REST", "the name of a class and then its files"),
         ("decode REST --condition arithmetic TASK", "belongs to no --condition"),
         ("decode", "Give one subject's files"),
-        ("evaluate --condition rest REST1 --condition feet TASK1 --method adaptive", "two or more files"),
+        ("evaluate --condition rest REST1 --condition feet TASK1", "two or more files"),
         ("train BOTH --out w.json", "needs several subjects"),
         ("train LAB --out w.json", "or name several if each task is a class"),
         ("train absent.edf --out WEIGHTS", "--overwrite"),

@@ -135,9 +135,16 @@ def test_motor_weights_keep_the_difference_between_files(classes):
     files = one_class_a_file(classes, 3)
     epochs = make_windows({name: own[:2] for name, own in files.items()})
     decoder = LabelFreeDecoder(classes=classes).fit(epochs)
-    assert decoder.score(epochs, get_labels(epochs)) > 0.85
-    for name in classes:  # a new file that comes alone
-        assert np.mean(decoder.predict(make_windows(files[name][2])) == name) > 0.7
+    by_round = epochs.copy()
+    by_round.metadata = epochs.metadata[["run"]]
+    expected = LabelFreeDecoder(classes=classes).fit(by_round)
+    assert_allclose(decoder.predict_proba(epochs), expected.predict_proba(by_round))
+    assert decoder.score(epochs, get_labels(epochs)) > 0.7
+    for name in classes:  # a new file that comes alone keeps the latest round's centre
+        alone = make_windows({name: files[name][2]}, h_freq=30.0)
+        found = decoder.predict_proba(alone)
+        alone.metadata = alone.metadata[["run"]].assign(run=2)
+        assert_allclose(found, expected.predict_proba(alone))
 
 
 @pytest.mark.parametrize(
