@@ -79,6 +79,12 @@ def _refusal(decoder: Any, names: set[str], known: list[str], is_free: bool) -> 
             f"With weights=None, the decoder tells left from right hand, {events}; choose "
             "those two with events=, or use weights."
         )
+    if decoder.weights == SHIPPED and not any(map(names_task, names)):
+        return (
+            f"By default the decoder tells left from right hand, {events}; choose those two "
+            'with events=, or say what they mean, as in events={"T0": "rest", "T2": '
+            '"right_hand"}.'
+        )
     whose = "The shipped weights" if decoder.weights == SHIPPED else "The weights"
     return (
         f"{whose} know {listing(known)}, but not {listing(lacking)}. Choose the events and "

@@ -8,7 +8,6 @@ from typing import Any
 import mne
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
 from .. import _summary
 from .._catalogue import (
@@ -41,6 +40,7 @@ from ._methods import (
     task_step,
     weights_and_classes,
     window_used,
+    with_classes,
     with_weights_named,
 )
 from ._metrics import has_unequal_classes
@@ -261,7 +261,8 @@ def decode_subject(
             model = _learn_afterwards(model, found.subject)
     elif method == "windowed_csp" or (method == ADAPTIVE and len(subject.classes) > 1):
         # This fit gives the warnings, which the folds would only repeat.
-        fitted = clone(model).fit(subject.epochs, subject.y)
+        fitted = with_classes(model, subject.classes, needs_weights=False)
+        fitted.fit(subject.epochs, subject.y)
         if subject.group_column(None) is None:  # a single run
             subject = replace(subject, metadata=subject.metadata.assign(trial=rows))
         found = predict(model, replace(protocol, name="within_subject"), subject)

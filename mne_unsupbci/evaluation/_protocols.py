@@ -350,9 +350,7 @@ def _warn_of_unequal_classes(subject: Subject, model: Any, own: list[str]) -> No
     message = ""
     expects_equal = getattr(model, "prior", 0) is None
     expects_equal &= not getattr(model, "n_labels_", 0)
-    rare = (
-        f"Only {counts.min()} of {counts.sum()} events are {classes[counts.argmin()]}"
-    )
+    rare = f"Only {counts.min()} of {counts.sum()} cues are {classes[counts.argmin()]}"
     is_rare = counts.min() < _RARE * counts.mean() and len(classes) == len(own)
     if len(classes) == 1:
         message = (

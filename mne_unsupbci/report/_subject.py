@@ -9,6 +9,7 @@ import pandas as pd
 from .. import viz
 from .._catalogue import HAND_AREAS
 from .._runs import are_windows
+from .._tasks import is_lateral
 from .._utils.docs import fill_doc
 from .._utils.labels import UNKNOWN
 from ..decoding._classes import classes_of, needs_of
@@ -31,6 +32,16 @@ from ._parts import (
 )
 
 
+def _plot_power(
+    epochs: mne.BaseEpochs, labels: pd.Series, band: tuple[float, float]
+) -> Any:
+    figure = viz.plot_erd(epochs, labels, band, show=False)
+    if are_windows(pd.DataFrame(epochs.metadata)):
+        for axes in figure.axes:
+            axes.set_xlabel("Time in the window (s)")
+    return figure
+
+
 def _add_cued_power(
     report: mne.Report,
     epochs: mne.BaseEpochs,
@@ -40,7 +51,7 @@ def _add_cued_power(
     is_hands: bool,
 ) -> None:
     known = (labels != UNKNOWN).to_numpy()
-    figure = viz.plot_erd(epochs[known], labels[known], band, show=False)
+    figure = _plot_power(epochs[known], labels[known], band)
     are_cued = not are_windows(pd.DataFrame(epochs.metadata))
     legend, source = ("Cued", "cues") if are_cued else ("Condition", "files")
     figure.axes[-1].get_legend().set_title(f"{legend} (trials), ± SE")
@@ -78,7 +89,10 @@ def _add_physiology(report: mne.Report, decoding: Decoding) -> None:
     caption = ""
     if hasattr(model, "mu_freq_"):
         band = (model.mu_freq_ - 2, model.mu_freq_ + 2)
-        caption = "Red: more power here speaks for the right hand. Blue: for the left."
+        if is_lateral(classes_of(model)) is not False:
+            caption = (
+                "Red: more power here speaks for the right hand. Blue: for the left."
+            )
     elif decoding.method == "windowed_csp":
         caption = "Patterns of the first window, fitted on all trials."
     elif hasattr(model, "reliability_"):
@@ -112,7 +126,7 @@ def _add_physiology(report: mne.Report, decoding: Decoding) -> None:
     if not is_hands:
         caption = "By predicted class, so some difference is there by construction. "
         caption += NOT_HANDS
-    figure = viz.plot_erd(epochs, kept["prediction"], band, show=False)
+    figure = _plot_power(epochs, kept["prediction"], band)
     add_figure(report, figure, "Power by predicted class", caption)
     if has_map and not is_cued:
         whose = "By predicted class, so some contrast is there by construction."

@@ -189,6 +189,7 @@ def test_the_events_choose_among_the_shipped_classes(shell, classes, method):
     )
     assert status == 0 and accuracy("t.csv") > 0.7
     assert f"Weights: the shipped ones. Classes: {', '.join(classes)}." in out
+    assert "Mu rhythm" not in out  # which only the model of the two hands has
     assert ("Recall:" in out) == (len(classes) > 2)
 
 
@@ -222,7 +223,7 @@ def test_unequal_classes_get_a_balanced_accuracy_and_take_a_prior(shell):
     epochs.save("a-epo.fif")
     status, out, err = shell("decode a-epo.fif")
     assert status == 0 and "Balanced accuracy" in out
-    assert "Only 7 of 37 events are right_hand" in err and "--prior rest=0.5," in err
+    assert "Only 7 of 37 cues are right_hand" in err and "--prior rest=0.5," in err
     status, _, err = shell("decode a-epo.fif --prior rest=0.8,right_hand=0.2")
     assert status == 0 and "Only 7" not in err
 
@@ -261,3 +262,22 @@ def test_a_response_is_not_hidden_by_a_frequent_class(balanced, n_listed):
 def test_mistakes_name_their_cause(shell, line, message):
     status, _, err = shell(line)
     assert status == 1 and message in err
+
+
+def test_real_rest_against_the_right_hand(shell, edf_files):
+    files = " ".join(edf_files)
+    status, out, _ = shell(f"decode {files} --events T0=rest,T2=right_hand --out t.csv")
+    assert status == 0 and accuracy("t.csv") > 0.75
+    assert "Balanced accuracy" in out and "PhysioNet subject 7 is among" in out
+
+
+def test_real_mental_tasks_from_training_to_a_new_subject(shell, real_data):
+    study = real_data / "sam40"
+    if not study.is_dir():
+        pytest.skip("The SAM 40 recordings are not in MNE_DATA.")
+    tasks = f"{study} --bids-task rest,arithmetic"
+    assert shell(f"train {tasks} --subjects 1,3,5,7,9,11 --out w.json")[0] == 0
+    assert (
+        shell(f"decode {tasks} --subjects 23,33 --weights w.json --out t.csv")[0] == 0
+    )
+    assert accuracy("t.csv") > 0.7

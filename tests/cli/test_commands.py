@@ -85,8 +85,8 @@ def test_trial_array_with_a_label_table(run, simulated):
         ),
         ("decode a_raw.fif --picks C3,P9", "Channel P9 is missing"),
         (
-            "decode a_raw.fif --events left_hand=feet,right_hand",
-            "tells left from right hand",
+            "decode a_raw.fif --events left_hand=tongue,right_hand",
+            "but not tongue",
         ),
         ("decode a_raw.fif --out nowhere/t.csv", "folder nowhere does not exist"),
         ("decode a_raw.fif --out a_raw.fif --overwrite", "would replace an input"),

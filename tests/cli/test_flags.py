@@ -46,7 +46,7 @@ def test_parameters_become_flags(text, expected):
         "task=mental.edf, tmin=2.edf, runs=3_raw.fif and events=.csv",
         "in /data/seed=1 and seed=1/a.edf and sub-1_runs=2 ",
         "LabelFreeDecoder(tmin=1, weights=None, tmax=2) is fitted",
-        "pass recenter=None, download=True, weights= or files=",
+        "pass recenter=None, download=True, memory= or files=",
         "The window tmin=None, events=[T1 T2]",
         "the labels must be text",
     ],

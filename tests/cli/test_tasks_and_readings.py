@@ -86,7 +86,10 @@ def test_evaluate_passes_the_task_on(run):
         ("decode a_raw.fif --method emd_fcm --published --name-hands", "default form"),
         ("decode a_raw.fif --method emd_fcm --published --task mental", "default form"),
         ("evaluate a_raw.fif --name-hands", "--protocol no_labels"),
-        ("evaluate m_raw.fif --method adaptive --task mental", "--task belongs to"),
+        (
+            "evaluate m_raw.fif --method adaptive --task mental",
+            "is made for the motor rhythms",
+        ),
         ("reproduce --figures .", "add --readings"),
     ],
 )

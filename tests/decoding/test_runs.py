@@ -110,6 +110,6 @@ def test_one_run_per_hand_is_cross_validated_within_the_runs(n_strays, epochs):
 def test_evaluate_reads_the_cues_names_as_decode_does(epochs):
     epochs.event_id = {"Left": 1, "right_hand": 2}
     assert evaluate("label_free", epochs, "no_labels").loc[0, "accuracy"] > 0.9
-    epochs.event_id = {"feet": 1, "right_hand": 2}
+    epochs.event_id = {"tongue": 1, "right_hand": 2}
     error = evaluate("label_free", epochs, "no_labels").loc[0, "error"]
-    assert "tells left from right" in error
+    assert "but not tongue" in error
