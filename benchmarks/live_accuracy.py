@@ -1,13 +1,15 @@
 """Print the accuracies and false decisions in docs/live.rst.
 
-Run ``make accuracy``, or ``python benchmarks/live_accuracy.py cued`` or ``free``.
+Run ``make accuracy``, or ``python benchmarks/live_accuracy.py cued``, ``free`` or ``rest``.
 The weights always leave the scored subject out.
 """
 
 import sys
+import time
 import warnings
 from collections import Counter
 from copy import deepcopy
+from functools import partial
 from typing import Any
 
 import mne
@@ -16,13 +18,15 @@ import pandas as pd
 from left_out import SUBJECTS, people, weights_without
 
 from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels
+from mne_unsupbci.datasets import load_eegbci
 from mne_unsupbci.datasets._eegbci import _find_run
 from mne_unsupbci.io import read_recording
-from mne_unsupbci.live import Feedback, LiveDecoder
+from mne_unsupbci.live import Decision, Feedback, LiveDecoder
 from mne_unsupbci.live._decoder import FreeRule
 from mne_unsupbci.live._replay import Playback
 
 EVENTS = {"T1": "left_hand", "T2": "right_hand"}
+REST_EVENTS = {"T0": "rest", "T2": "right_hand"}
 RUNS = (4, 8, 12)
 THRESHOLDS = (0.6, 0.75, 0.9)
 
@@ -32,15 +36,17 @@ def read_run(subject: int, run: int) -> mne.io.BaseRaw:
     return read_recording(_find_run(subject, run, None, False)).load_data()
 
 
-def new_decoder(kind: type, subject: int) -> Any:
+def new_decoder(kind: type, subject: int, **options: Any) -> Any:
     """Return a decoder that has seen nothing of this subject."""
-    return kind(weights=weights_without(subject))
+    return kind(weights=weights_without(subject), **options)
 
 
-def cued_hits(decoder: Any, runs: list[mne.io.BaseRaw]) -> np.ndarray:
-    """Play the runs as one session, and tell which trials were right."""
+def cued_trials(
+    decoder: Any, runs: list[mne.io.BaseRaw], events: dict[str, str]
+) -> pd.DataFrame:
+    """Play the runs as one session, and return its table."""
     # Feedback has no part in the decisions, and would take most of the time.
-    live = LiveDecoder(runs[0].info, decoder, events=EVENTS, update_rate=1)
+    live = LiveDecoder(runs[0].info, decoder, events=events, update_rate=1)
     start = 0.0
     for playback in map(Playback, runs):
         for name, onset in playback.markers:
@@ -49,7 +55,13 @@ def cued_hits(decoder: Any, runs: list[mne.io.BaseRaw]) -> np.ndarray:
             live.push(data, start + times)
         start += playback.seconds
     live.close()
-    return (live.trials["prediction"] == live.trials["label"]).to_numpy()
+    return live.trials
+
+
+def cued_hits(decoder: Any, runs: list[mne.io.BaseRaw]) -> np.ndarray:
+    """Tell which trials of left and right hand were right."""
+    trials = cued_trials(decoder, runs, EVENTS)
+    return (trials["prediction"] == trials["label"]).to_numpy()
 
 
 def cued() -> None:
@@ -75,7 +87,12 @@ def cued() -> None:
     table = pd.DataFrame(rows)
     print("Mean accuracy of the subjects, in per cent")
     print((100 * table.groupby("way", sort=False).mean()).round(1), "\n")
-    each = {way: part["all"].to_numpy() for way, part in table.groupby("way")}
+    print_loss(table, "all")
+
+
+def print_loss(table: pd.DataFrame, score: str) -> None:
+    """Print how much less the label-free decoder scores live than offline."""
+    each = {way: part[score].to_numpy() for way, part in table.groupby("way")}
     loss = 100 * (each["offline"] - each["live, label_free"])
     error = loss.std(ddof=1) / np.sqrt(len(loss))
     print(f"Offline less live: {loss.mean():.1f} points, standard error {error:.1f}\n")
@@ -113,7 +130,7 @@ def responses(decisions: list[Any], raw: mne.io.BaseRaw) -> Counter[str]:
     counts: Counter[str] = Counter()
     for name, onset in Playback(raw).markers:
         if name in EVENTS:
-            hands = [hand for time, hand in decisions if 1 <= time - onset <= 5]
+            hands = [hand for stamp, hand in decisions if 1 <= stamp - onset <= 5]
             counts["cues"] += 1
             counts["answered"] += bool(hands)
             counts["right"] += hands[:1] == [EVENTS[name]]
@@ -125,12 +142,12 @@ def free() -> None:
     rows = []
     for subject in SUBJECTS[::2]:  # each costs 3,000 predictions
         run = read_run(subject, 12)
-        rest = only_rest(run)
-        minutes = rest.times[-1] / 60
+        pauses = only_rest(run)
+        minutes = pauses.times[-1] / 60
         earlier = people()[subject]["run != 12"]
         fitted = new_decoder(LabelFreeDecoder, subject).fit(earlier)
-        new = free_decisions(new_decoder(LabelFreeDecoder, subject), rest)
-        resting = free_decisions(deepcopy(fitted), rest)
+        new = free_decisions(new_decoder(LabelFreeDecoder, subject), pauses)
+        resting = free_decisions(deepcopy(fitted), pauses)
         imagining = free_decisions(fitted, run)
         rows += [
             {
@@ -150,9 +167,68 @@ def free() -> None:
     print(table.round(1).to_string(), "\n")
 
 
+def print_delays(decoder: Any, raw: mne.io.BaseRaw, seconds: float = 60.0) -> None:
+    """Play a run in real time, and print how long after its chunk each output came."""
+    live = LiveDecoder(raw.info, decoder, events=REST_EVENTS)
+    playback = Playback(raw.copy().crop(0, seconds))
+    for marker in playback.markers:
+        live.push_marker(*marker)
+    rows, start = [], time.perf_counter()
+    for data, times in playback.chunks(0.03):
+        time.sleep(max(0.0, start + times[-1] - time.perf_counter()))
+        outputs = live.push(data, times)
+        delay = 1000 * (time.perf_counter() - start - times[-1])
+        live.start_learning()
+        rows += [
+            {"output": type(output).__name__, "delay": delay}
+            for output in outputs
+            if isinstance(output, Feedback | Decision)
+        ]
+    live.close()
+    delays = pd.DataFrame(rows).groupby("output")["delay"].describe([0.5, 0.99])
+    print("Delay in ms, with a model that has seen two runs")
+    print(delays[["count", "50%", "99%", "max"]].round(1), "\n")
+
+
+def rest() -> None:
+    """Decode the right hand against rest, offline and live with cues."""
+    options = {"classes": tuple(REST_EVENTS.values())}
+    subjects, rows = SUBJECTS[::5], []
+    for subject in subjects:
+        epochs = load_eegbci(subject, RUNS, rest=True)[list(options["classes"])]
+        runs = [read_run(subject, run) for run in RUNS]
+        new = partial(new_decoder, LabelFreeDecoder, subject, **options)
+        offline = new()
+        predictions = offline.fit_predict(epochs)
+        tables = {
+            "offline": pd.DataFrame(
+                {
+                    "label": get_labels(epochs),
+                    "prediction": predictions,
+                    "confidence": offline.predict_proba(epochs).max(axis=1),
+                }
+            ),
+            "live, label_free": cued_trials(new(), runs, REST_EVENTS),
+        }
+        for way, table in tables.items():
+            hits = table["prediction"] == table["label"]
+            recall = hits.groupby(table["label"]).mean()
+            scores = {
+                "balanced": recall.mean(),
+                "confidence": table["confidence"].mean(),
+            }
+            rows.append({"way": way, **scores, **recall})
+    table = pd.DataFrame(rows)
+    print(f"Right hand or rest: means of {len(subjects)} subjects, in per cent")
+    print((100 * table.groupby("way", sort=False).mean()).round(1), "\n")
+    print_loss(table, "balanced")
+    fitted = new().fit(epochs["run != 12"])
+    print_delays(fitted, runs[-1])
+
+
 if __name__ == "__main__":
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
-    for part in (cued, free):
+    for part in (cued, free, rest):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

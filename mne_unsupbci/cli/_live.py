@@ -14,7 +14,7 @@ from ..live import LiveSession
 from ..live._files import recording_files
 from ..live._session import on_interrupt
 from . import _output
-from ._options import given
+from ._options import given, weights_option
 
 DECODERS = {LABEL_FREE: LabelFreeDecoder, "adaptive": AdaptiveDecoder}
 
@@ -29,13 +29,12 @@ def _check_options(args: Namespace) -> None:
 
 
 def _make_decoder(args: Namespace) -> Any:
+    weights = weights_option(args)
     if not args.model:
-        options = given(args, picks="picks")
+        options = given(args, picks="picks", classes="classes") | weights
         options |= method_window(args.tmin, args.tmax, is_stream=True)
-        if args.no_weights:
-            options["weights"] = None
         return DECODERS[args.method or LABEL_FREE](**options)
-    options = given(args, picks="picks", tmin="tmin", tmax="tmax")
+    options = given(args, picks="picks", classes="classes", tmin="tmin", tmax="tmax")
     if options or args.no_weights:
         flag = next(iter(options), "no-weights")
         raise ValueError(f"The model has its own settings; leave --{flag} out.")

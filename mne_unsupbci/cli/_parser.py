@@ -266,8 +266,17 @@ def _live(parser: ArgumentParser) -> None:
         parser, "decoding", "model picks weights no-weights threshold"
     )
     _add(decoding, "method", choices=tuple(DECODERS))
-    _add(decoding, "tmin", help="start of the window, in s from the event (0.5)")
-    _add(decoding, "tmax", help="end of the window (4)")
+    classes = (
+        "what to tell apart, such as rest,right_hand (default: what --events names, or "
+        "else left and right hand, or all classes of --weights)"
+    )
+    _add(decoding, "classes", type=parse_names, help=classes)
+    _add(
+        decoding,
+        "tmin",
+        help="start of the window, in s from the event (0.5, or as in --weights)",
+    )
+    _add(decoding, "tmax", help="end of the window (4, or as in --weights)")
     _add_group(parser, "the session", "show cues trials duration timeout")
     _add_group(parser, "output", "out report record save overwrite")
 

@@ -20,10 +20,9 @@ from .._utils.checks import check_count, check_number, check_option, listing
 from .._utils.docs import fill_doc
 from .._utils.labels import labelled_accuracy
 from .._utils.typing import AnyPath, Array, EpochsLike
-from .._window import USUAL_TMAX, USUAL_TMIN
 from ..exceptions import RecenteringWarning, WeakResponseWarning
 from ._discriminant import DiscriminantModel, class_shares
-from ._pretrained import SHIPPED, Weights, choose_classes
+from ._pretrained import SHIPPED, Weights, choose_classes, choose_window
 from ._sensors import (
     FEWEST_TRIALS,
     Sensors,
@@ -145,9 +144,7 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         """
         settings = self._settings()
         weights, classes = choose_classes(self.weights, self.classes)
-        window = self.tmin, self.tmax
-        if weights is not None and window == (USUAL_TMIN, USUAL_TMAX):
-            window = weights.window
+        window = choose_window(weights, self.tmin, self.tmax)
         layout = self._find_layout(X, crop=False).clip(*window)
         runs = self._run_keys(X, "motor" if weights is None else weights.task)
         model: LabelFreeModel | None = None

@@ -275,6 +275,11 @@ class LabelFreeDecoder(BaseDecoder):
         logits = self._logits_so_far(X, self.layout_.crop(-np.inf, end), False)
         return logits[:, 1] - logits[:, 0] if logits.shape[1] == 2 else logits
 
+    def _logits_at(self, X: EpochsLike, moment: int) -> Array:
+        """Return the logits at one of ``times_``, without computing the earlier ones."""
+        layout = self.layout_.crop(-np.inf, self.times_[moment])
+        return self._logits_so_far(X, layout, True)[..., -1]
+
     def _logits(self, X: EpochsLike) -> Array:
         check_is_fitted(self)
         return self._logits_so_far(X, self.layout_, True)[..., -1]

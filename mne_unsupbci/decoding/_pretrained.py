@@ -329,3 +329,12 @@ def choose_classes(
             f"{classes!r}."
         )
     return weights, sorted(chosen)
+
+
+def choose_window(
+    weights: Weights | None, tmin: float | None, tmax: float | None
+) -> tuple[float | None, float | None]:
+    """Return a decoder's window; if it is left at the default, that of the weights."""
+    if weights is not None and (tmin, tmax) == (USUAL_TMIN, USUAL_TMAX):
+        return weights.window
+    return tmin, tmax

@@ -10,7 +10,7 @@ from ._electrodes import MOST_LOST, Electrodes, Window
 from ._model import Model
 from ._timestamps import LATEST_EVENT, Ring, SampleClock, Timeline
 
-# In Hz. Faster streams are thinned, since the decoders use nothing above 30 Hz.
+# In Hz. Faster streams are thinned, since the decoders use nothing above 40 Hz.
 _WORKING_RATE = 160.0
 _CUTOFF = 45.0
 # Beyond this a value is a sender's code for "no data", and would swamp the filter.

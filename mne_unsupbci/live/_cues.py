@@ -1,12 +1,11 @@
-"""The order and the pace of left and right cues."""
+"""The order and the pace of the cues."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._tasks import LEFT, RIGHT
-
-# Cues are balanced within blocks of this many, so a session cut short is balanced too.
+# Cues are balanced within blocks of about this many, so a session cut short is too.
 _BLOCK = 10
 # Seconds of rest before a cue; they vary so that it cannot be foreseen.
 _REST = (3.0, 4.0)
@@ -17,24 +16,27 @@ _SETTLING = 2.0
 
 @dataclass(frozen=True)
 class Cue:
-    """Seconds of rest, and then a hand to imagine for some seconds."""
+    """Seconds of rest, and then a class to show for some seconds."""
 
     rest: float
-    hand: str
+    label: str
     duration: float
 
 
-def plan_cues(n_cues: int, window_end: float, seed: int | None = None) -> list[Cue]:
+def plan_cues(
+    n_cues: int, window_end: float, classes: Sequence[str], seed: int | None = None
+) -> list[Cue]:
     """Return balanced cues in random order."""
     rng = np.random.default_rng(seed)
-    hands = np.resize(rng.permutation([LEFT, RIGHT]), n_cues)
-    for start in range(0, n_cues, _BLOCK):
-        rng.shuffle(hands[start : start + _BLOCK])
+    labels = np.resize(rng.permutation(classes), n_cues)
+    block = len(classes) * max(2, _BLOCK // len(classes))
+    for start in range(0, n_cues, block):
+        rng.shuffle(labels[start : start + block])
     rests = rng.uniform(*_REST, n_cues)
     rests[0] += _SETTLING
     return [
-        Cue(float(rest), str(hand), float(window_end) + _OVERHANG)
-        for rest, hand in zip(rests, hands, strict=True)
+        Cue(float(rest), str(label), float(window_end) + _OVERHANG)
+        for rest, label in zip(rests, labels, strict=True)
     ]
 
 
@@ -47,7 +49,7 @@ class CueTimer:
         self.showing: Cue | None = None
 
     def advance(self, now: float, is_ready: bool) -> str | None:
-        """Return the hand of a cue that begins now. None begins unless ``is_ready``."""
+        """Return the class of a cue that begins now. None begins unless ``is_ready``."""
         if self._since is None or not (is_ready or self.showing):
             self._since = now
         if self.showing and now - self._since >= self.showing.duration:
@@ -59,4 +61,4 @@ class CueTimer:
             return None
         self.showing = self._waiting.pop(0)
         self._since = now
-        return self.showing.hand
+        return self.showing.label

@@ -12,6 +12,7 @@ from .._channels import stored_positions
 from .._events import HANDS
 from .._info import make_info
 from .._summary import labels_sentence, window_sentence
+from .._tasks import is_lateral
 from .._utils.checks import check_count, check_number, listing
 from .._utils.typing import Array
 from ..decoding import LabelFreeDecoder
@@ -22,7 +23,7 @@ from ._electrodes import Electrodes
 from ._event_queue import Event, EventQueue, Events
 from ._model import Model
 from ._outputs import UNDECIDED, Annotation, Decision, Feedback, Output
-from ._score import Score
+from ._score import Score, class_sentences
 from ._timestamps import CATCH_UP, CLOCK_RESET
 
 FREE_THRESHOLD = 0.75
@@ -54,9 +55,13 @@ def probabilities_so_far(model: Model, data: Array, since_cue: float | None) -> 
     elapsed = since_cue - start
     if elapsed < _FIRST_FEEDBACK:
         return model.no_opinion
-    # The trial so far stands for the whole, with that share of the evidence.
     share = elapsed / (end - start)
     n_times = data.shape[1]
+    if model.scores_unfinished_trials:
+        return model.probabilities_of_start(
+            data[:, round((1 - share) * (n_times - 1)) :]
+        )
+    # The trial so far stands for the whole, with that share of the evidence.
     part = data[:, -round(share * n_times) :]
     tempered = model.probabilities(repeated(part, n_times)) ** share
     return tempered / tempered.sum()
@@ -94,10 +99,12 @@ class LiveDecoder:
     info : mne.Info
         The channels and their nominal rate.
     decoder : LabelFreeDecoder | AdaptiveDecoder | None
-        New or fitted; its ``tmin`` and ``tmax`` set the window. It goes on learning in
-        place, and holds the last trial once :meth:`close` has been called. None is a new
-        :class:`~mne_unsupbci.LabelFreeDecoder`, which uses no labels of this subject,
-        and weights that were pretrained on other subjects.
+        New or fitted, with any ``classes`` and ``weights``. Its ``tmin`` and ``tmax`` set
+        the window, which by default is that of the weights. It goes on learning in
+        place, and holds the last trial once :meth:`close` has been called. If it is new
+        and has no ``classes``, they are set to those that ``events`` names, provided that
+        its weights know them. None is a new :class:`~mne_unsupbci.LabelFreeDecoder`,
+        which uses no labels of this subject, and weights that were pretrained on others.
     events : dict | list of str | "hands" | None
         The events that begin a trial, as in :func:`~mne_unsupbci.io.make_epochs`: their
         names, names with classes (``{"T1": "left_hand"}``), or an ``event_id``
@@ -116,7 +123,7 @@ class LiveDecoder:
     Attributes
     ----------
     classes : tuple of str
-        The order of the probabilities.
+        The decoder's classes, in the order of the probabilities.
     decisions : list of Decision
         All decisions so far.
     cue : str | None
@@ -305,11 +312,17 @@ class LiveDecoder:
             What was decoded, with whose labels, and how well if that is known.
         """
         lines = self.score.summary(self.seconds, is_cued=self._queue.is_cued)
+        if not is_lateral(self.classes):
+            lines += class_sentences(self.decisions)
         if self._queue.is_cued and not self.decisions:
             others = listing(sorted(self._queue.other_names))
             lines.append(f"No cue came; other markers: {others}.")
         lines.append(window_sentence(*np.round(self.window, 2)))
-        return [*lines, labels_sentence(self._model.labels_used)]
+        return [
+            *lines,
+            self._model.weights_used,
+            labels_sentence(self._model.labels_used),
+        ]
 
     def _checked(self, data: Array, stamps: Array) -> tuple[Array, Array]:
         data = np.asarray(data, dtype=float)
@@ -378,7 +391,7 @@ class LiveDecoder:
         if self._open and self._open[0].time < event.time + self.window[1] - _GRACE:
             cut.notes.append("the next cue came within it")
         cut.notes += event.notes
-        label = event.label if event.label in self.classes else ""
+        label = self._model.label_of(event.label)
         self._add_decision(
             self._sample_of(event), cut, probabilities, event.name, label
         )
@@ -424,6 +437,8 @@ class LiveDecoder:
         self._annotate_events(now - _GRACE)
         begun = [event for event in self._open if event.time <= now]
         self.cue = begun[-1].label if begun else None
+        if self.cue:
+            self.cue = self._model.label_of(self.cue) or self.cue
         if begun:
             self._find_baseline(begun[0])
         cut = self._cutter.cut_until(now)

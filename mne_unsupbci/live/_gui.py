@@ -54,7 +54,7 @@ class Display:
                 "No window can be opened: there is no screen, or Matplotlib has no "
                 "toolkit for it (such as tkinter or PyQt6). Leave out show= and cues=."
             )
-        self._hands = {cue.hand for cue in cues}
+        self._cue_lines = {json.dumps(cue.label): cue.label for cue in cues}
         self._shown: queue.SimpleQueue[StreamEvent] = queue.SimpleQueue()
         self._newest: deque[dict[str, Any] | None] = deque(maxlen=1)
         self._has_news = threading.Event()
@@ -109,5 +109,5 @@ class Display:
 
     def _listen(self) -> None:
         for line in self._process.stdout:
-            if line.strip() in self._hands:
-                self._shown.put(StreamEvent(line.strip(), lsl().local_clock()))
+            if label := self._cue_lines.get(line.strip()):
+                self._shown.put(StreamEvent(label, lsl().local_clock()))

@@ -1,12 +1,13 @@
 """The feedback window. It runs as a process of its own, apart from the decoding.
 
 It reads JSON lines: first the channels, the classes and any cues, then states. It writes
-``ready`` once it is open, and then the hand of each cue as that appears.
+``ready`` once it is open, and then the class of each cue, in JSON, as that appears.
 """
 
 import json
 import os
 import sys
+import textwrap
 import threading
 import time
 from collections import deque
@@ -17,14 +18,21 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.backends import BackendFilter, backend_registry
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, FancyArrow
+from matplotlib.patches import Circle, FancyArrow, Patch
 
-from .._tasks import LEFT, RIGHT
+from .._tasks import LEFT, RIGHT, as_motor_class
 from ._cues import Cue, CueTimer
 
 # Okabe and Ito's colours, and a shape for each state, so that none rests on colour.
 _CLASS_COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _GREY = "#777777"
+# The direction of each arrow of a cue.
+_ARROWS = {
+    LEFT: [(-1, 0)],
+    RIGHT: [(1, 0)],
+    "hands": [(-1, 0), (1, 0)],
+    "feet": [(0, -1)],
+}
 _STATES = {
     "": ("good", "o", "#009E73"),
     "flat": ("flat", "s", "#000000"),
@@ -38,6 +46,26 @@ _MOST_NAMES = 21
 
 def _plain(text: str) -> str:
     return text.replace("$", r"\$").replace("_", " ")
+
+
+def _wrapped(name: str, width: int) -> str:
+    return _plain(
+        textwrap.fill(name.replace("_", " "), width, max_lines=3, placeholder="...")
+    )
+
+
+def _symbol(name: str) -> list[Patch]:
+    """Return the shapes of a cue. They are small, so that the eyes stay on the cross."""
+    kind = as_motor_class(name)
+    if kind == "rest":
+        return [Circle((0, 0), 0.45, fill=False, linewidth=10)]
+    directions = _ARROWS.get(kind or "", [])
+    tail = 0.5 if len(directions) == 1 else 0.0
+    shape = {"width": 0.3, "head_width": 0.75, "head_length": 0.5}
+    return [
+        FancyArrow(-tail * x, -tail * y, (tail + 0.2) * x, (tail + 0.2) * y, **shape)
+        for x, y in directions
+    ]
 
 
 def _on_disc(directions: Any) -> Any:
@@ -58,7 +86,12 @@ class FeedbackFigure:
     def __init__(self, classes: list[str], names: list[str], directions: Any) -> None:
         with plt.rc_context({"toolbar": "none"}):
             self.figure = plt.figure("mne-unsupbci live", figsize=(10, 5.6))
-        self._classes = classes
+        # Each hand is shown on its own side.
+        self._order = np.argsort(
+            [(c == RIGHT) - (c == LEFT) for c in classes], kind="stable"
+        )
+        self._classes = [classes[index] for index in self._order]
+        self._colors = np.resize(_CLASS_COLORS, len(classes)).tolist()
         self._add_cue(self.figure.add_axes((0.05, 0.47, 0.55, 0.43)))
         self._add_bar(self.figure.add_axes((0.08, 0.27, 0.49, 0.13)))
         head = self.figure.add_axes((0.64, 0.2, 0.34, 0.68))
@@ -73,26 +106,23 @@ class FeedbackFigure:
         axes.set(xlim=(-2, 2), ylim=(-1, 1), aspect="equal")
         axes.set_axis_off()
         axes.plot(0, 0, "+", color="black", markersize=30, markeredgewidth=2, zorder=3)
-        self._arrows = {}
-        shape = {"width": 0.3, "head_width": 0.75, "head_length": 0.5}
-        for index, (hand, side) in enumerate({LEFT: -1, RIGHT: 1}.items()):
-            # Small and at the centre, so that the eyes stay where they are.
-            arrow = FancyArrow(-0.5 * side, 0, 0.7 * side, 0, **shape)
-            arrow.set(color=_CLASS_COLORS[index], visible=False)
-            self._arrows[hand] = axes.add_patch(arrow)
-        self._cue_text = axes.text(0, -0.8, "", ha="center", size=15)
+        self._symbols = {name: _symbol(name) for name in self._classes}
+        for shapes, color in zip(self._symbols.values(), self._colors, strict=True):
+            for shape in shapes:
+                axes.add_patch(shape).set(color=color, visible=False)
+        self._cue_text = axes.text(0, 0, "", ha="center", va="top")
 
     def _add_bar(self, axes: Any) -> None:
-        names = [_plain(name) for name in self._classes]
-        count = len(names)
+        count = len(self._classes)
+        names = [_wrapped(name, max(8, min(14, 52 // count))) for name in self._classes]
         if count == 2:
             self._bars = axes.barh([0], [0], left=0.5, height=1)
             axes.axvline(0.5, color="black", linewidth=1)
             axes.set(xlim=(0, 1), ylim=(-0.5, 0.5), yticks=[])
             axes.set_xticks([0, 0.5, 1], [names[0], "even", names[1]], size=12)
         else:
-            colors = np.resize(_CLASS_COLORS, count)
-            self._bars = axes.bar(names, np.zeros(count), color=colors)
+            self._bars = axes.bar(range(count), np.zeros(count), color=self._colors)
+            axes.set_xticks(range(count), names, size=12 if count < 5 else 9)
             axes.axhline(1 / count, color=_GREY, linewidth=1)
             axes.set(ylim=(0, 1))
 
@@ -123,14 +153,17 @@ class FeedbackFigure:
         )
 
     def show_cue(self, label: str | None) -> None:
-        """Show what to imagine, or None for rest."""
-        for hand, arrow in self._arrows.items():
-            arrow.set_visible(hand == label)
-        self._cue_text.set_text(_plain(label or ""))
+        """Show what to do, or None for the pause between two cues."""
+        for name, shapes in self._symbols.items():
+            for shape in shapes:
+                shape.set_visible(name == label)
+        # A class without a symbol is read, so its name is large and near the cross.
+        size, top = (15, -0.76) if self._symbols.get(label or "") else (22, -0.25)
+        self._cue_text.set(text=_wrapped(label or "", 28), size=size, y=top)
 
     def show_state(self, state: dict[str, Any]) -> None:
         """Show a state that `Display.update` has sent."""
-        probabilities = state["probabilities"]
+        probabilities = [state["probabilities"][index] for index in self._order]
         if len(self._bars) == 1:
             self._bars[0].set_width(probabilities[1] - 0.5)
             self._bars[0].set_color(_CLASS_COLORS[probabilities[1] > 0.5])
@@ -174,18 +207,18 @@ def main() -> int:
     state = None
     while reader.is_alive() and plt.fignum_exists(view.figure.number):
         started = time.monotonic()
-        hand = timer.advance(started, state is not None and not state["status"])
+        begun = timer.advance(started, state is not None and not state["status"])
         if newest:
             state = json.loads(newest.pop())
             view.show_state(state)
             view.show_cue(state["cue"])
         if setup["cues"]:
-            view.show_cue(timer.showing.hand if timer.showing else None)
+            view.show_cue(timer.showing.label if timer.showing else None)
         if view.figure.stale:
             canvas.draw()
         canvas.flush_events()
-        if hand:
-            print(hand, flush=True)
+        if begun:
+            print(json.dumps(begun), flush=True)
         time.sleep(max(0.005, _FRAME - (time.monotonic() - started)))
     return 0
 

@@ -125,9 +125,9 @@ class Outlets:
             text = output.prediction or DROPPED
             self._outlets["decisions"].push_sample([text], output.time)
 
-    def send_cue(self, hand: str, stamp: float) -> None:
+    def send_cue(self, label: str, stamp: float) -> None:
         """Publish a cue that the window has shown."""
-        self._outlets["cues"].push_sample([hand], stamp)
+        self._outlets["cues"].push_sample([label], stamp)
 
     def close(self) -> None:
         """Close the streams, once their listeners have had time for the last samples."""

@@ -11,17 +11,21 @@ from typing import Any
 import mne
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
-from .._catalogue import LABEL_FREE
 from .._channels import channel_keys
 from .._events import class_of
-from .._summary import with_pretraining
-from .._tasks import LEFT, RIGHT, check_label_free
+from .._summary import weights_sentence, with_pretraining
+from .._tasks import spelt_as
 from .._utils.checks import listing
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
 from .._window import trial_window
 from ..decoding import AdaptiveDecoder
+from ..decoding._classes import classes_of, weights_name, with_event_classes
+from ..decoding._discriminant import DiscriminantModel
+from ..decoding._pretrained import choose_classes, choose_window
+from ..decoding._sensors import FEWEST_TRIALS
 from ..exceptions import BadChannelWarning, LiveSessionWarning
 
 _LONGEST_WINDOW = 60.0
@@ -37,7 +41,8 @@ _SEEN_PER_TRIAL = 10
 def _window_of(decoder: Any) -> tuple[float, float]:
     if hasattr(decoder, "ch_names_"):
         return decoder.window_
-    start, end = trial_window(decoder.tmin, decoder.tmax)
+    weights, _ = choose_classes(decoder.weights, decoder.classes)
+    start, end = trial_window(*choose_window(weights, decoder.tmin, decoder.tmax))
     if not -_LONGEST_WINDOW <= start < end <= _LONGEST_WINDOW:
         raise ValueError(
             f"The window from {start:g} to {end:g} s must lie within "
@@ -46,22 +51,32 @@ def _window_of(decoder: Any) -> tuple[float, float]:
     return start, end
 
 
-def _classes_of(decoder: Any, cued: Sequence[str]) -> tuple[str, ...]:
-    """Settle the classes in advance, since a stream cannot change its channels."""
+def _own_classes(decoder: Any) -> list[Any]:
+    """Return the classes as the decoder spells them, in the order of its probabilities."""
+    return list(
+        decoder.classes_ if hasattr(decoder, "classes_") else classes_of(decoder)
+    )
+
+
+def settle_classes(decoder: Any, cued: Sequence[str] = ()) -> tuple[str, ...]:
+    """Settle the classes in advance, since a stream cannot change its channels.
+
+    A new decoder is given those that the events name, if its weights know them.
+    """
     cued = [name for name in cued if name != UNKNOWN]
-    fitted = [class_of(name) for name in getattr(decoder, "classes_", ())]
+    # Not the copy itself, since the caller's decoder is the one that learns.
+    decoder.classes = with_event_classes(decoder, cued).classes
+    own = [class_of(name) for name in _own_classes(decoder)]
+    named = [class_of(name) for name in getattr(decoder, "class_names_", own)]
     if not isinstance(decoder, AdaptiveDecoder):
-        check_label_free(cued, LABEL_FREE)
-        return LEFT, RIGHT
-    if fitted and not set(cued) & set(
-        fitted
-    ):  # it may have been fitted with event codes
-        fitted = [class_of(name) for name in decoder.class_names_]
-    if set(cued) <= set(fitted or (LEFT, RIGHT)):
-        return tuple(fitted or (LEFT, RIGHT))
-    if fitted:
+        return tuple(sorted(named))
+    if not {spelt_as(name, own) for name in cued} & set(own):
+        own = named  # it may have been fitted with event codes
+    if all(spelt_as(name, own) in own for name in cued):
+        return tuple(own)
+    if hasattr(decoder, "classes_"):
         raise ValueError(
-            f"The model knows {listing(fitted)}, but the events are {listing(cued)}; say "
+            f"The model knows {listing(own)}, but the events are {listing(cued)}; say "
             'which is which, as in events={"T1": "left_hand", "T2": "right_hand"}.'
         )
     if len(cued) < 2:
@@ -72,17 +87,19 @@ def _classes_of(decoder: Any, cued: Sequence[str]) -> tuple[str, ...]:
 class Model:
     """Hands windows to a decoder as the Epochs of one new session.
 
-    Labels take longer to learn than feedback can wait, so a copy learns them in a thread.
-    It takes over at the next trial, however soon it is ready, so that no output depends
-    on the computer's speed.
+    Labels and self-training take longer than feedback can wait, so a copy of the decoder
+    learns in a thread. It takes over at the next trial, however soon it is ready, so that
+    no output depends on the computer's speed.
     """
 
     def __init__(self, decoder: Any, info: mne.Info, cued: Sequence[str]) -> None:
         self.decoder = decoder
-        self.classes = _classes_of(decoder, cued)
+        self.classes = settle_classes(decoder, cued)
         self.uses_labels = isinstance(decoder, AdaptiveDecoder)
-        # A fitted decoder may spell its classes otherwise.
-        self._own_names = list(getattr(decoder, "classes_", self.classes))
+        # A fitted decoder, or a lab's weights, may spell its classes otherwise.
+        self._own_names = _own_classes(decoder)
+        if not self.is_fitted and self.classes != settle_classes(decoder):
+            self._own_names = list(self.classes)
         start, end = _window_of(decoder)
         self.info = info
         first = np.floor(start * info["sfreq"] + 1e-6)
@@ -126,9 +143,39 @@ class Model:
         return with_pretraining(own, is_shipped=False)
 
     @property
+    def weights_used(self) -> str:
+        """A sentence that names the weights and the classes."""
+        return weights_sentence(
+            weights_name(self.decoder.weights), ", ".join(self.classes)
+        )
+
+    @property
     def no_opinion(self) -> Array:
         """Equal probabilities."""
         return np.full(len(self.classes), 1 / len(self.classes))
+
+    @property
+    def _discriminant(self) -> DiscriminantModel | None:
+        """The label-free model, if it is the one for other classes than the hands."""
+        model = getattr(self.decoder, "_unsupervised", None)
+        return model if isinstance(model, DiscriminantModel) else None
+
+    @property
+    def _learns_slowly(self) -> bool:
+        """Whether the next window is predicted first, and learned in a thread.
+
+        That is so once the discriminant trains itself. Without cues, a learned window then
+        comes into use when the sliding window has left it. Otherwise its guessed class
+        would confirm itself in the windows that overlap it.
+        """
+        if self._discriminant and len(self._discriminant.features) + 1 >= FEWEST_TRIALS:
+            return True
+        return getattr(self.decoder, "n_labels_", 0) > _FEW_LABELS
+
+    def label_of(self, cued: str | None) -> str:
+        """Return the one of `classes` that an event stands for, or an empty string."""
+        label = spelt_as(cued, self.classes)
+        return label if cued and label in self.classes else ""
 
     def _rehearse(self) -> Array:
         """Run a copy on noise, so that a wrong montage fails now and caches are warm."""
@@ -158,7 +205,7 @@ class Model:
         """
         self._take_over()
         self._latest = data
-        self._is_put_off = getattr(self.decoder, "n_labels_", 0) > _FEW_LABELS
+        self._is_put_off = self._learns_slowly
         if self._is_put_off:
             return
         epochs = self._as_epochs(data)
@@ -188,9 +235,8 @@ class Model:
         name = self._own_names[self.classes.index(label)] if has_label else None
         self._waiting.append((self._as_epochs(data).copy(), name))
         self._n_seen += 1
-        n_more = min(
-            self.decoder.n_labels_ // _LABELS_PER_TRIAL, self._n_seen // _SEEN_PER_TRIAL
-        )
+        n_labels = getattr(self.decoder, "n_labels_", 0)
+        n_more = min(n_labels // _LABELS_PER_TRIAL, self._n_seen // _SEEN_PER_TRIAL)
         if len(self._waiting) > n_more:
             self._plan_update()
 
@@ -233,7 +279,26 @@ class Model:
     def probabilities(self, data: Array) -> Array:
         """Return the probabilities of `classes`, and change nothing."""
         probabilities = self.decoder.predict_proba(self._as_epochs(data))[0]
-        if self.uses_labels:
-            return probabilities
-        # Left comes first, also if the right hand had the smaller code in the fit.
-        return probabilities[np.argsort(self.decoder.class_names_)]
+        return probabilities if self.uses_labels else self._by_name(probabilities)
+
+    @property
+    def scores_unfinished_trials(self) -> bool:
+        """Whether `probabilities_of_start` can be used."""
+        return self._discriminant is not None and not self.uses_labels
+
+    def probabilities_of_start(self, part: Array) -> Array:
+        """Return the probabilities from the start of a trial's window."""
+        lengths = np.rint((self.decoder.times_ - self.times[0]) * self.info["sfreq"])
+        moment = int(np.sum(lengths <= part.shape[1])) - 1
+        if moment < 0:
+            return self.no_opinion
+        # The decoder goes in coarse steps. It gets the newest samples, to move smoothly.
+        part = part[:, -int(lengths[moment]) :]
+        data = np.pad(part, ((0, 0), (0, len(self.times) - part.shape[1])), "edge")
+        logits = self.decoder._logits_at(self._as_epochs(data), moment)[0]
+        return self._by_name(softmax(logits))
+
+    def _by_name(self, probabilities: Array) -> Array:
+        """Sort by the classes' names, also if the decoder was fitted with event codes."""
+        names = [class_of(name) for name in self.decoder.class_names_]
+        return probabilities[np.argsort(names)]

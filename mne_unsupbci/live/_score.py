@@ -3,8 +3,15 @@
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 
-from .._summary import accuracy_sentence, expected_sentence, with_counts
+from .._summary import (
+    accuracy_sentence,
+    balanced_sentence,
+    confusion_sentences,
+    expected_sentence,
+    with_counts,
+)
 from ._outputs import UNDECIDED, Decision
 
 
@@ -56,3 +63,18 @@ class Score:
             accuracy = self.n_correct / self.n_scored
             lines.append(accuracy_sentence(accuracy, self.n_scored, self._chance))
         return lines
+
+
+def class_sentences(decisions: list[Decision]) -> list[str]:
+    """Score each class, since one overall accuracy hides a class that is never found."""
+    scored = [d for d in decisions if d.label and d.prediction not in ("", UNDECIDED)]
+    if not scored:
+        return []
+    labels = np.array([decision.label for decision in scored])
+    predictions = np.array([decision.prediction for decision in scored])
+    confusion = pd.crosstab(labels, predictions)
+    lines = confusion_sentences(confusion)
+    if confusion.sum(axis=1).nunique() > 1:
+        recalls = pd.Series(labels == predictions).groupby(labels).mean()
+        lines.insert(0, balanced_sentence(recalls.mean(), len(recalls)))
+    return lines

@@ -14,19 +14,21 @@ import numpy as np
 import pandas as pd
 
 from .._events import HANDS
-from .._tasks import LEFT, RIGHT
+from .._tasks import is_lateral
 from .._utils.checks import check_count, check_number
 from .._utils.files import check_output
 from .._utils.threads import single_threaded
 from .._utils.typing import AnyPath
+from ..decoding import LabelFreeDecoder
 from ..exceptions import LiveSessionWarning
 from ._cues import plan_cues
 from ._decoder import LiveDecoder
-from ._event_queue import Events
+from ._event_queue import EventQueue, Events
 from ._files import Recorder, TrialTable, recording_files
 from ._gui import Display
 from ._inlets import Source
 from ._lsl import Outlets
+from ._model import settle_classes
 from ._outputs import Annotation, Decision, Feedback, Output
 
 # In seconds: the longest wait for a sample before the loop looks at other things, and
@@ -72,7 +74,8 @@ class LiveSession:
         Name of the events' stream, or of a trigger channel of the EEG. None takes the
         only such stream if there are ``events``, and runs freely if there are none.
     events : dict | list of str | None
-        As in :class:`LiveDecoder`. With ``markers``, None takes those that name a hand.
+        As in :class:`LiveDecoder`. With ``markers``, None takes those that name one of
+        the decoder's classes.
     channels : list of str | dict | None
         Names for the stream's channels, as in :func:`~mne_unsupbci.io.read_recording`.
     montage : str | mne.channels.DigMontage | None
@@ -84,7 +87,8 @@ class LiveSession:
     show : bool
         Whether to open the feedback window. Closing it ends the session.
     cues : int | None
-        Number of left and right cues to present there, in place of ``markers``.
+        Number of cues to present there, in place of ``markers``. They are the decoder's
+        classes; an :class:`~mne_unsupbci.AdaptiveDecoder` takes any that ``events`` lists.
     name : str
         The outputs are the streams ``NAME-probabilities``, ``NAME-decisions`` and,
         with ``cues``, ``NAME-cues``.
@@ -126,15 +130,15 @@ class LiveSession:
         wait: float = 20.0,
     ) -> None:
         check_number("wait", wait, closed=True)
+        decoder = LabelFreeDecoder() if decoder is None else decoder
+        classes = settle_classes(decoder, EventQueue(events).classes)
         if cues is not None:
-            if markers is not None or events is not None:
-                raise ValueError(
-                    "cues= makes its own events; leave out markers= and events=."
-                )
+            if markers is not None:
+                raise ValueError("cues= makes its own events; leave out markers=.")
             max_trials = min(check_count("cues", cues), max_trials or cues)
-            events = [LEFT, RIGHT]
+            events = classes
         elif markers is not None and events is None:
-            events = HANDS
+            events = HANDS if is_lateral(classes) else classes
         if out:
             check_output(out, overwrite)
         for path in recording_files(record) if record else ():
@@ -163,7 +167,8 @@ class LiveSession:
             self._no_opinion = np.full(n_classes, 1 / n_classes)
             self._outlets: Outlets = keep(Outlets(name, self.live, has_cues=bool(cues)))
             if show or cues:
-                plan = plan_cues(max_trials or 0, self.live.window[1]) if cues else []
+                end = self.live.window[1]
+                plan = plan_cues(max_trials or 0, end, classes) if cues else []
                 eeg = mne.pick_info(info, mne.pick_types(info, eeg=True, exclude=()))
                 self._display = keep(Display(eeg, self.live.classes, plan))
             stack.callback(self._close_files)
@@ -188,12 +193,13 @@ class LiveSession:
         Returns
         -------
         sentences : list of str
-            The EEG, the cues and the outputs.
+            The EEG, the cues, the weights and classes, and the outputs.
         """
         cues = self._source.events_name or "none, so it runs freely"
         return [
             f"EEG: {self._source}.",
             f"Cues: {'in the window' if self._needs_window else cues}.",
+            self.live._model.weights_used,
             f"Publishing: {', '.join(self._outlets.names)}.",
         ]
 

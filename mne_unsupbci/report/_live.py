@@ -8,9 +8,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .. import viz
 from ..live import LiveDecoder
 from ..live._outputs import UNDECIDED
-from ._parts import add_settings, html_table, paragraphs
+from ._parts import add_figure, add_settings, html_table, paragraphs
+
+
+def _scored(trials: pd.DataFrame) -> pd.DataFrame:
+    """Return the trials that have a label and were decided."""
+    return trials[(trials["label"] != "") & ~trials["prediction"].isin(["", UNDECIDED])]
 
 
 def _course(trials: pd.DataFrame, chance: float) -> Figure:
@@ -27,9 +33,7 @@ def _course(trials: pd.DataFrame, chance: float) -> Figure:
         color="#D55E00",
         label="expected accuracy",
     )
-    scored = trials[
-        (trials["label"] != "") & ~trials["prediction"].isin(["", UNDECIDED])
-    ]
+    scored = _scored(trials)
     if len(scored):
         hits = (scored["label"] == scored["prediction"]).cumsum()
         so_far = 100 * hits / np.arange(1, len(scored) + 1)
@@ -72,6 +76,14 @@ def live_report(
     if len(trials):
         figure = _course(trials, 1 / len(live.classes))
         report.add_figure(figure, "Course of the session", image_format="png")
+        if len(scored := _scored(trials)):
+            figure = viz.plot_confusion(
+                scored["label"], scored["prediction"], show=False
+            )
+            caption = (
+                "Against the labels of the cues, for the trials that were decided."
+            )
+            add_figure(report, figure, "Confusion matrix", caption)
         report.add_html(html_table(trials), "Decisions")
     facts = {
         "channels": ", ".join(getattr(live.decoder, "ch_names_", ())),

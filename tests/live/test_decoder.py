@@ -231,7 +231,7 @@ def test_the_report_holds_no_folder(amplifier, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"events": ["feet", "left_hand"]}, "choose those two with events="),
+        ({"events": ["tongue", "left_hand"]}, "but not tongue"),
         ({"events": []}, "events= is empty"),
         ({"threshold": 75}, "between 0 and 1"),
         ({"max_trials": 0}, "trials"),
