@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -13,6 +14,7 @@ import pandas as pd
 
 from ._tasks import LEFT, RIGHT, as_hand
 from ._utils.labels import UNKNOWN
+from .exceptions import EventWarning
 
 # The value of ``events`` that asks for every event whose name is a hand.
 HANDS = "hands"
@@ -20,7 +22,9 @@ GDF_CUES = {"769": LEFT, "770": RIGHT, "771": "feet", "772": "tongue", "783": UN
 MISSING = {"", "n/a", "na", "nan", "#n/a", "none", "null"}
 # Seconds within which two events of one kind are the same event.
 SAME_EVENT = 0.25
-# Seconds for which a program that repeats an event on every frame may stall.
+# Seconds. An event that is sent on every frame follows sooner than this, and the program
+# that sends it may stall for that long. Slower events, such as sliding windows, are trials.
+_FRAME = 0.095
 _STALL = 0.75
 # The ways in which an event can fit a name, from the most exact to the least.
 _EXACT, _SQUEEZED, _TAG, _BARE, _STORED, _CLASS, _NO_FIT = range(7)
@@ -145,6 +149,16 @@ class EventMatcher:
         return sorted(found, key=fits.__getitem__)
 
 
+def warn_of_repeats(source: str) -> None:
+    """Say that `Repeats` has left events out."""
+    warnings.warn(
+        f"{source}: some events closely repeat the one before, and begin no trial of their "
+        "own. To keep each as a trial in a file, list them in an event table.",
+        EventWarning,
+        stacklevel=3,
+    )
+
+
 class Repeats:
     """Recognises an event that is sent twice, or on every frame while its cue shows."""
 
@@ -154,9 +168,9 @@ class Repeats:
     def is_repeat(self, label: str, time: float) -> bool:
         """Tell whether an event only continues the last one of its class."""
         last, count = self._last.get(label, (-np.inf, 0))
-        is_repeat = abs(time - last) < (_STALL if count > 2 else SAME_EVENT)
-        self._last[label] = time, count + 1 if is_repeat else 1
-        return bool(is_repeat)
+        gap = abs(time - last)
+        self._last[label] = time, count + 1 if gap < _FRAME else 1
+        return bool(gap < (_STALL if count > 2 else _FRAME))
 
     def forget(self, label: str) -> None:
         """Take the next event of this class as a new one."""

@@ -46,7 +46,9 @@ def method_window(
         return {} if tmax is None else {"tmax": tmax}
     if tmax is None:
         # A file's trials cut this window short, but a stream is cut by the window.
-        tmax = trial_window(tmin, None)[1] if is_stream else tmin + USUAL_TMAX
+        tmax = tmin + USUAL_TMAX
+        if is_stream:
+            tmax = max(USUAL_TMAX, tmax - USUAL_TMIN)
     return {"tmin": tmin, "tmax": tmax}
 
 

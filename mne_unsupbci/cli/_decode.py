@@ -15,6 +15,7 @@ from .._window import method_window
 from ..decoding import AdaptiveDecoder, read_decoder
 from ..decoding._classes import needs_of
 from ..evaluation import Decoding, decode, make_model
+from ..evaluation._decode import task_options
 from ..evaluation._methods import reading_for
 from ..exceptions import TimeWindowWarning
 from ._input import conditions_of, read_files, read_windows
@@ -96,10 +97,11 @@ def run(args: Namespace, notes: list[str]) -> int:
     _check_options(args)
     if not args.model:
         options = method_options(args, args.method) | given(args, prior="prior")
-    decoders = []
-    if args.method in DECODERS:
-        decoders = [options.get("decoder") or make_model(args.method, **options)]
-    needs = reading_for(decoders, args.task or "auto", args.published)
+    model = options.get("decoder")
+    if model is None:
+        task = task_options(args.method, args.task or "auto", args.name_hands)
+        model = make_model(args.method, args.published, **options, **task)
+    needs = reading_for([model])
     options |= {
         "published": args.published,
         "task": args.task or "auto",
@@ -113,7 +115,7 @@ def run(args: Namespace, notes: list[str]) -> int:
     if conditions:
         epochs, cues = read_windows(conditions, args, needs)
     else:
-        is_mental = any(needs_of(decoder)[0] == "mental" for decoder in decoders)
+        is_mental = args.method in DECODERS and needs_of(model)[0] == "mental"
         may_be_windows = bool(args.weights) or is_mental
         epochs, cues = read_files(args.files, args, needs, may_be_windows)
     decoding = decode(epochs, args.method, cues=cues, **options)

@@ -97,7 +97,7 @@ def run(args: Namespace, notes: list[str]) -> int:
     has_split = args.test or "graz2003" in (args.dataset, *args.files)
     protocol = args.protocol or ("split" if has_split else "within_subject")
     models = _models(args, protocol).values()
-    needs = reading_for(models, args.task or "auto", args.published)
+    needs = reading_for(models)
     subjects = subject_loaders(args, needs)
     found = evaluate(
         _models(args, protocol),  # anew, since a data set may have set the window

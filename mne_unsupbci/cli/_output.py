@@ -25,6 +25,18 @@ from .._utils.typing import AnyPath
 from ._flags import as_flags, typed_words
 
 _MOST_NOTES = 3
+# The further files of recordings that are stored as several.
+_COMPANIONS = (
+    ".eeg",
+    ".vmrk",
+    ".amrk",
+    ".fdt",
+    ".dat",
+    ".evt",
+    ".info",
+    ".ceo",
+    ".cef",
+)
 _INPUTS = (
     *("files", "test", "subject", "condition"),
     *("event_table", "labels", "montage", "weights"),
@@ -40,6 +52,18 @@ def say(args: Namespace, *lines: Any, file: IO[str] | None = None) -> None:
 def announce(kind: str, path: AnyPath) -> None:
     """Say where an output was written."""
     print(f"{kind}: {resolved(path)}", flush=True)
+
+
+def _belongs_to(output: AnyPath, source: AnyPath) -> bool:
+    """Tell whether an existing file is a part of a recording, or of a study's subject."""
+    path, source = resolved(output), resolved(source)
+    if not path.exists():
+        return False
+    if source.is_dir() and source in path.parents:
+        top = path.relative_to(source).parts[0]
+        return bool(source.suffix) or top.startswith("sub-")
+    is_beside = path.with_suffix("") == source.with_suffix("")
+    return is_beside and path.suffix.lower() in _COMPANIONS
 
 
 def check_outputs(args: Namespace, *further: AnyPath) -> None:
@@ -59,7 +83,7 @@ def check_outputs(args: Namespace, *further: AnyPath) -> None:
         *product(outputs, typed_words(args, _INPUTS)),
         *product(others, typed_words(args, ["model"])),
     ):
-        if is_same_file(output, source):
+        if is_same_file(output, source) or _belongs_to(output, source):
             raise ValueError(f"{output} would replace an input; rename it.")
 
 

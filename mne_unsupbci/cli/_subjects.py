@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._catalogue import DATASETS
+from .._utils.files import resolved
 from ..evaluation import dataset_subjects
 from ._input import (
     OF_EVENTS,
@@ -104,12 +105,10 @@ def subject_loaders(
     if args.window is not None:
         raise ValueError("Windows need classes here; name the files with --condition.")
     test = getattr(args, "test", None)
-    paths = [
-        Path(name).resolve() for files in (*file_sets, test or ()) for name in files
-    ]
+    paths = [resolved(name) for files in (*file_sets, test or ()) for name in files]
     if len(set(paths)) < len(paths):
         raise ValueError(
-            "A file is given twice, and so would be on both sides; drop one."
+            "A file is given twice, and so would be trained and tested on; drop one."
         )
     if len(file_sets) > 1 or test:
         if getattr(args, "labels", None) or getattr(args, "event_table", None):

@@ -218,6 +218,12 @@ class Subject:
             **{name: float(info[name]) for name in ("sfreq", "highpass", "lowpass")},
         }
 
+    @property
+    def pools_runs(self) -> bool:
+        """Whether the runs are hidden from estimators, because they differ in classes."""
+        has_runs = "run" in self.metadata and self.metadata["run"].nunique() > 1
+        return has_runs and "run" not in pd.DataFrame(self.epochs.metadata)
+
     def numbered(self, number: int) -> Self:
         """Mark the runs as one subject's, so that no other's "run 1" is taken for them."""
         table = pd.DataFrame(self.epochs.metadata, index=range(len(self.y)))

@@ -459,7 +459,7 @@ def _alike(trials: Trials, labelings: Array) -> list[list[int]]:
     groups, kinds = defaultdict(list), {}
     runs = np.unique(trials.features.runs, return_inverse=True)[1]
     for row, own in enumerate(codes):
-        # The unit of re-recentering depends only on how many of each class a run holds.
+        # The unit of re-centring depends only on how many of each class a run holds.
         tally = np.sort(runs * (len(names) + 1) + own).tobytes()
         if tally not in kinds:
             unit = recentering_unit(trials.features.runs, trials.sessions, own)

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base import EpochsEstimator
 from .._epochs import Layout
+from .._events import class_of, named_hand
 from .._runs import recording_keys, round_keys, without_lone_files
 from .._tasks import LEFT, RIGHT, as_hand, names_other_task, spelt_as
 from .._trials import name_labels
@@ -41,9 +42,18 @@ def in_new_runs(runs: Array, known: Array) -> Array:
     return ~np.isin(runs, known) & (sizes[members] >= FEWEST_TRIALS)
 
 
+def named_labels(X: EpochsLike, y: Any) -> dict[Any, str]:
+    """Return `name_labels`; an event code whose name is a hand in any way has that hand."""
+    names = name_labels(X, y)
+    for label, name in names.items():
+        if not (isinstance(label, str) or as_hand(name)):
+            names[label] = named_hand(name) or class_of(name)
+    return names
+
+
 def task_names(X: EpochsLike, y: Any) -> dict[Any, str]:
     """Return the name of each label that stands for a hand or another known task."""
-    names = name_labels(X, y).items()
+    names = named_labels(X, y).items()
     return {
         label: name for label, name in names if as_hand(name) or names_other_task(name)
     }
@@ -283,7 +293,7 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         predictions = self.predict(X)
         # By name, since another recording may have other codes for the same classes.
         own = dict(zip(self.class_names_.tolist(), self.classes_.tolist(), strict=True))
-        names = {label: spelt_as(n, own) for label, n in name_labels(X, y).items()}
+        names = {label: spelt_as(n, own) for label, n in named_labels(X, y).items()}
         synonyms = {label: own[name] for label, name in names.items() if name in own}
         return labelled_accuracy(predictions, self.classes_, y, sample_weight, synonyms)
 

@@ -10,11 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._epochs import Layout
 from .._tasks import LEFT, RIGHT, spelt_as
-from .._trials import name_labels
 from .._utils.docs import fill_doc
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike
-from ._base import BaseDecoder, in_new_runs
+from ._base import BaseDecoder, in_new_runs, named_labels
 from ._label_free_prior import hand_signs
 from ._recentering import TrialFeatures
 from ._sensors import Sensors
@@ -196,7 +195,7 @@ class LabelFreeDecoder(BaseDecoder):
         ):
             return
         try:
-            names = name_labels(X, y) | dict(self._label_names)
+            names = named_labels(X, y) | dict(self._label_names)
         except ValueError:  # y is not needed, so it may be anything
             return
         labels = {

@@ -1,7 +1,7 @@
 """The methods by name, and what can be told of any model."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
@@ -17,7 +17,7 @@ from .._window import USUAL_TMAX
 from ..decoding import AdaptiveDecoder, LabelFreeDecoder
 from ..decoding._classes import classes_of, needs_of, weights_name, with_event_classes
 from ..decoding._pretrained import SHIPPED, read_weights
-from ..features import LeftRightContrast, TaskPreprocessor
+from ..features import LeftRightContrast, Preprocessor, TaskPreprocessor
 
 
 def make_model(
@@ -109,11 +109,12 @@ def check_task(decoder: Any, method: str, task: str) -> None:
         raise ValueError('The weights are for a mental task; leave out task="motor".')
 
 
-def reading_for(
-    models: Iterable[Any], task: str = "auto", published: bool = False
-) -> dict[str, Any]:
-    """Return the keywords that read a recording with the band and window of the weights."""
-    options: dict[str, Any] = {"h_freq": lowpass_for(task, published)}
+def reading_for(models: Collection[Any]) -> dict[str, Any]:
+    """Return the keywords that read a recording with the band and window of the models."""
+    asked = {step.task for step in map(task_step, models) if step is not None}
+    task = "mental" if "mental" in asked else "motor" if asked == {"motor"} else "auto"
+    is_published = any(type(steps_of(model)[0]) is Preprocessor for model in models)
+    options: dict[str, Any] = {"h_freq": lowpass_for(task, is_published)}
     for decoder in filter(None, map(decoder_in, models)):
         own, (start, end) = needs_of(decoder)
         if own == "mental":

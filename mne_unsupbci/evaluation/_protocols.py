@@ -80,9 +80,7 @@ class Predictions:
     subject: Subject
     folds: Sequence[Fold]
     labels: str  # whose labels the models were fitted with
-    transductive: (
-        bool  # whether the fits saw the predicted trials, without their labels
-    )
+    transductive: bool  # whether the fits saw the test trials, without their labels
     held_out: str | None = None  # what cross-validation left out, such as "run"
     remark: str = ""  # any further use of the labels
 
@@ -402,8 +400,16 @@ def predict(
         _warn_of_unequal_classes(target, model, [LEFT, RIGHT])
     model = for_task(model, target.classes)
     if is_unlabelled:
-        return _without_labels(model, protocol, target)
-    return _held_out(model, protocol, target, sources)
+        return _with_pooling_stated(_without_labels(model, protocol, target))
+    return _with_pooling_stated(_held_out(model, protocol, target, sources))
+
+
+def _with_pooling_stated(found: Predictions) -> Predictions:
+    """Say so if the labels, the scored ones too, have switched re-centring by run off."""
+    if not found.subject.pools_runs:
+        return found
+    remark = "; runs are not re-centred apart, as the events show that they differ in classes"
+    return replace(found, remark=remark)
 
 
 def _adapt(model: Any, epochs: Any) -> None:
@@ -433,4 +439,6 @@ def predict_with_saved(saved: Any, subject: Subject) -> Predictions:
     fold = Fold(model, *_all_for_test(subject), model.predict(epochs).astype(str))
     n_labels = getattr(saved, "n_labels_", 0)
     labels = f"the saved decoder's {n_labels}" if n_labels else "none"
-    return Predictions("saved_decoder", subject, [fold], labels, True)
+    return _with_pooling_stated(
+        Predictions("saved_decoder", subject, [fold], labels, True)
+    )

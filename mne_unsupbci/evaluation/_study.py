@@ -134,7 +134,7 @@ def decode_study(
     model = make_model(method, published, **options)
     if method in DECODERS:
         check_task(model, method, task)
-    subjects = name_subjects(subjects, **reading_for([model], task, published))
+    subjects = name_subjects(subjects, **reading_for([model]))
     if not subjects:
         raise ValueError("Give at least one subject.")
     options = own_window(subjects) | options

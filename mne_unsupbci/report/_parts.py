@@ -21,7 +21,7 @@ from .._tasks import as_hand, is_lateral, task_of
 
 _ROOT = r"(?<![\w/\\.:)])(?:[A-Za-z]:[\\/]+|\\\\+|~?/)"
 # A folder's name may hold spaces, but does not run on past a file's name or a clause.
-_FOLDER = r"""(?!\s)(?:(?!\.\w+[\s,;:'")]|; )[^/\\\n])+(?<![\s'"(\[=])[/\\]+"""
+_FOLDER = r"""(?!\s)(?:(?!\.[A-Za-z]\w*[\s,;:'")]|; )[^/\\\n])+(?<![\s'"(\[=])[/\\]+"""
 _FOLDERS = re.compile(rf"{_ROOT}(?:{_FOLDER})*(?=[^\s/\\])")
 
 

@@ -129,3 +129,16 @@ def test_no_report_holds_an_absolute_path(command, run, raw, tmp_path):
     html = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "a_raw.fif, a_raw.fif" in html and "were dropped" in html
     assert "patient 0417" not in html and tmp_path.name not in html
+
+
+@pytest.mark.parametrize(
+    "source, part",
+    [("b.vhdr", "b.eeg"), ("b.set", "b.fdt"), ("study", "study/sub-01/events.tsv")],
+)
+def test_an_output_may_not_replace_a_part_of_an_input(source, part, run, folder):
+    Path(part).parent.mkdir(parents=True, exist_ok=True)
+    Path(part).write_text("EEG")
+    Path(source).touch()
+    status, _, err = run(f"decode {source} --out {part} --overwrite")
+    assert status == 1 and "would replace an input" in err
+    assert Path(part).read_text() == "EEG"

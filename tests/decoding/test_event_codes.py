@@ -197,3 +197,11 @@ def test_live_names_the_predictions_of_a_decoder_fitted_with_codes(kind, two_day
     assert len(found) == 6 and expected["confidence"].max() > 0.8
     assert found["prediction"].tolist() == expected["prediction"].tolist()
     assert_allclose(found["confidence"], expected["confidence"])
+
+
+@pytest.mark.parametrize("names", [("769", "770"), ("left/a", "right/a")])
+def test_codes_whose_names_are_gdf_cues_or_have_tags(epochs, names):
+    codes = epochs.event_id["left_hand"], epochs.event_id["right_hand"]
+    epochs.event_id = dict(zip(names, codes, strict=True))
+    y = epochs.events[:, 2]
+    assert LabelFreeDecoder().fit(epochs, y).score(epochs, y) > 0.85

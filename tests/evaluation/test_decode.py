@@ -142,3 +142,10 @@ def test_the_cache_notices_new_weights_under_the_old_name(run, simulated, tmp_pa
     first, reversed_, again = accuracy(1), accuracy(-1), accuracy(1)
     assert reversed_ < first - 0.1 and again == pytest.approx(first)
     assert len(list(cache.glob("*.json"))) == 2
+
+
+def test_a_folder_is_read_with_the_same_band_by_both_functions(study):
+    decoded = decode_study(study, "pixel_kmeans", task="mental").people
+    scored = evaluate(make_model("pixel_kmeans", task="mental"), study, "no_labels")
+    assert scored["lowpass"].min() > 40
+    assert scored["lowpass"].equals(decoded["lowpass"])

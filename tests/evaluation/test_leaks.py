@@ -141,3 +141,16 @@ def test_choosing_classes_from_the_events_reads_no_trials_label(
     assert set(names) <= set(classes) and "rest" in set(names)
     assert_array_equal(new_names, names)
     assert_allclose(new_confidence, confidence, rtol=1e-7)
+
+
+@pytest.mark.parametrize("protocol", ["split", "no_labels"])
+def test_test_labels_that_switch_recentring_off_are_stated(protocol):
+    """With one test run per hand, the labels decide one thing, and the result says so."""
+    epochs = subject(0)
+    assert "re-centred" not in evaluate("label_free", epochs, protocol)["labels"][0]
+    is_test = RUNS > 0
+    runs = np.where(is_test, 1 + (get_labels(epochs) == "left_hand"), 0)
+    split = np.where(is_test, "test", "train")
+    epochs.metadata = pd.DataFrame({"run": runs, "split": split})
+    labels = evaluate("label_free", epochs, protocol)["labels"][0]
+    assert "not re-centred apart, as the events show" in labels

@@ -73,7 +73,7 @@ def test_names_of_events(seed):
     samples, codes = draw_trials(rng)
     spelling = SPELLINGS[seed % 7]
     events = REQUESTS[seed // 7 if "cue" not in spelling else 0]
-    frames = np.arange(0, 3.5, 1 / rng.choice([0.1, 5, 30, 60, 144]))
+    frames = np.arange(0, 3.5, 1 / rng.choice([0.1, 15, 30, 60, 144]))
     if len(frames) > 100:
         frames = frames[(frames < 1) | (frames > 1.4)]  # the program stalls
     sent = [(1.0, "11"), (1.5, "Response/R  1")]
@@ -116,11 +116,31 @@ def test_events_that_are_named_for_their_class(events, recording, amplifier):
 
 
 def test_repeats_are_told_of_and_a_table_keeps_them(recording):
-    raw = recording.copy().set_annotations(mne.Annotations([3, 3.1, 3.2], 0, "a"))
-    with pytest.warns(EventWarning, match="2 events closely repeat"):
+    raw = recording.copy().set_annotations(mne.Annotations([3, 3.05, 3.1], 0, "a"))
+    with pytest.warns(EventWarning, match="events closely repeat"):
         assert len(make_epochs(raw)) == 1
-    table = np.array([[480, 0, 1], [496, 0, 1], [512, 0, 1]])
+    table = np.array([[480, 0, 1], [488, 0, 1], [496, 0, 1]])
     assert len(make_epochs(raw, event_table=table)) == 3
+
+
+@pytest.mark.parametrize(
+    "onsets, kept",
+    [
+        (3 + 0.2 * np.arange(20), 20),  # sliding windows
+        (
+            np.r_[3, 3.02, 3.04, 3.5, 4, 4.5],
+            3,
+        ),  # frames and one stall, then slow events
+        (np.r_[3, 3.01, 10, 10.01], 2),  # each is sent twice
+    ],
+)
+def test_only_events_as_fast_as_frames_are_merged(onsets, kept, recording):
+    raw = recording.copy().set_annotations(mne.Annotations(onsets, 0, "left_hand"))
+    live = LiveDecoder(raw.info, events="hands", update_rate=1)
+    for onset in onsets:
+        live.push_marker("left_hand", onset)
+    live.push(raw.get_data(), raw.times)
+    assert len(make_epochs(raw)) == len(live.trials) == kept
 
 
 @pytest.mark.parametrize("seed", range(36))

@@ -44,6 +44,7 @@ HALVED = 20 * np.log10(0.5)
             "not under /home/jd/mne_data, /srv/eeg; give",
             "not under mne_data, eeg; give",
         ),
+        ("/home/jd/study v1.2 patient_0417/a.edf is bad", "a.edf is bad"),
         (
             "Stimulus/S 1, µV / s, tcp://127.0.0.1:80/a",
             "Stimulus/S 1, µV / s, tcp://127.0.0.1:80/a",
