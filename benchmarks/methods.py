@@ -13,8 +13,14 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
+from cohorts import sam40_epochs
 from left_out import SUBJECTS, people, weights_without
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from scipy import stats
 from sklearn.base import clone
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import Pipeline
 
 from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels, pipelines
@@ -23,17 +29,16 @@ from mne_unsupbci.datasets import (
     derive_essex_channels,
     load_eegbci,
     load_graz2003,
-    make_epochs,
-    simulate_raw,
 )
 from mne_unsupbci.evaluation import compare, evaluate, matched_accuracy, matched_chance
+from mne_unsupbci.evaluation.papers._protocols import splits_fitness, splits_held_out
 from mne_unsupbci.pipelines import cluster_new_subject, pixel_kmeans
 
 ESSEX_CLASSES = ["left_hand", "right_hand", "feet"]
-TEN_TWENTY = [
-    *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz"),
-    *("C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "O2"),
-]
+KEIRN_CHANNELS = ["C3", "C4", "P3", "P4", "O1", "O2"]
+TWO_TASKS = ("arithmetic", "rest")
+FOUR_TASKS = ("arithmetic", "mirror", "rest", "stroop")
+Subjects = dict[str, mne.BaseEpochs]
 Pair = tuple[mne.BaseEpochs, mne.BaseEpochs]
 
 
@@ -172,22 +177,115 @@ def pooled_transfer() -> None:
     show("From the other 49", {"default": transferred(pixel_kmeans(), pairs)})
 
 
+def round_left_out(models: dict[str, Pipeline], subjects: Subjects) -> pd.DataFrame:
+    """Return each model's accuracy, with a row for each subject."""
+    table = evaluate(models, subjects, "within_subject", group="run")
+    if errors := set(table["error"]) - {""}:
+        raise RuntimeError(errors.pop())
+    return table.pivot(index="subject", columns="estimator", values="accuracy")[
+        list(models)
+    ]
+
+
+def show_intervals(title: str, scores: pd.DataFrame) -> None:
+    """Print each column's mean over the subjects, and its 95 % interval."""
+    mean = scores.mean()
+    margin = scores.sem() * stats.t.ppf(0.975, len(scores) - 1)
+    show(title, {"accuracy": mean, "low": mean - margin, "high": mean + margin})
+
+
+def tangent_space(epochs: mne.BaseEpochs) -> float:
+    """Score pyRiemann's tangent space at each round's mean, and logistic regression."""
+    signals = epochs.copy().filter(4, 40, method="iir").get_data(units="uV")
+    covariances = Covariances("oas").transform(signals)
+    runs = epochs.metadata["run"].to_numpy()
+    n_channels = len(epochs.ch_names)
+    features = np.empty((len(runs), n_channels * (n_channels + 1) // 2))
+    for run in np.unique(runs):
+        features[runs == run] = TangentSpace().fit_transform(covariances[runs == run])
+    y, rounds = get_labels(epochs), LeaveOneGroupOut()
+    return cross_val_score(
+        LogisticRegression(), features, y, groups=runs, cv=rounds
+    ).mean()
+
+
+def mental_defaults(classes: tuple[str, ...]) -> None:
+    """Score the default forms and the peer on SAM 40."""
+    subjects = sam40_epochs(classes)
+    models = {name: getattr(pipelines, name)(task="mental") for name in PAPERS}
+    scores = round_left_out(models, subjects)
+    scores["tangent space"] = [tangent_space(subjects[name]) for name in scores.index]
+    show_intervals(f"SAM 40, one round left out: {', '.join(classes)}", scores)
+
+
 def mental() -> None:
-    """Score simulated arithmetic against rest, as a mental and as a motor task."""
-    subjects = []
-    for subject in range(11, 17):  # the defaults were chosen on 1 to 6
-        options = {"classes": ("rest", "arithmetic"), "channels": TEN_TWENTY}
-        epochs = make_epochs(simulate_raw(90, subject=subject, **options), h_freq=None)
-        epochs.metadata = epochs.metadata.assign(run=np.arange(len(epochs)) // 30)
-        subjects.append(epochs)
-    columns = {}
-    for task in ("mental", "motor"):
-        models = {name: getattr(pipelines, name)(task=task) for name in PAPERS}
-        columns[task] = mean_accuracy(models, subjects, "within_subject")
-    show("Simulated arithmetic against rest", columns)
+    """Score rest against arithmetic."""
+    mental_defaults(TWO_TASKS)
 
 
-PARTS = [with_labels, without_labels, defaults, transfer, pooled_transfer, mental]
+def mental_four_tasks() -> None:
+    """Score all four tasks."""
+    mental_defaults(FOUR_TASKS)
+
+
+def mental_controls() -> None:
+    """Score the fastest method with less to go on, to show what the result rests on."""
+    subjects = sam40_epochs(TWO_TASKS)
+    settings = {
+        "default": {},
+        "not whitened": {"whiten": False},
+        "rounds not whitened apart": {"recenter": None},
+        "4-13 Hz": {"h_freq": 13.0},
+        "20-40 Hz": {"l_freq": 20.0},
+        "Fp1, Fp2, F7, F8, T7, T8": {"picks": ["Fp1", "Fp2", "F7", "F8", "T7", "T8"]},
+        "F3, Fz, F4, C3, Cz, C4": {"picks": ["F3", "Fz", "F4", "C3", "Cz", "C4"]},
+        "P7, P3, P4, P8, O1, O2": {"picks": ["P7", "P3", "P4", "P8", "O1", "O2"]},
+    }
+    models = {
+        name: pipelines.wavelet_som(task="mental", **options)
+        for name, options in settings.items()
+    }
+    show_intervals("SAM 40, wavelet_som", round_left_out(models, subjects))
+
+
+def mental_published() -> None:
+    """Score the two papers on mental tasks as published, held out and as they did."""
+    subjects = sam40_epochs(TWO_TASKS)
+    pixels = pixel_kmeans(published=True)
+    csp = pipelines.windowed_csp(published=True, picks=KEIRN_CHANNELS)
+    scores = round_left_out({"pixel_kmeans": pixels, "windowed_csp": csp}, subjects)
+    show_intervals("SAM 40, published forms, one round left out", scores)
+
+    everyone = list(subjects.values())
+    pairs = each_to_next(everyone)
+    forms = {"published": pixels, "default": pixel_kmeans(task="mental")}
+    rows = {name: transferred(model, pairs) for name, model in forms.items()}
+    show("SAM 40, pixel_kmeans from each subject to the next", rows)
+
+    halves = [mne.concatenate_epochs(everyone[start::2]) for start in (0, 1)]
+    pooled = [(half, get_labels(half)) for half in halves]
+    rng = np.random.default_rng(0)
+    shuffled = [(half, rng.permutation(y)) for half, y in pooled]
+    results = {
+        "search scored on the test set": splits_fitness(csp, *pooled, splits=[0]),
+        "the same, shuffled labels": splits_fitness(csp, *shuffled, splits=[0]),
+        "held out": splits_held_out(csp, *pooled, splits=[0]),
+    }
+    column = {name: scores["mean accuracy"] for name, scores in results.items()}
+    show("SAM 40, windowed_csp on the pooled subjects", {"published": column})
+
+
+PARTS = [
+    with_labels,
+    without_labels,
+    defaults,
+    transfer,
+    pooled_transfer,
+    mental,
+    mental_four_tasks,
+    mental_controls,
+    mental_published,
+]
 
 
 def main(*names: str) -> None:

@@ -66,20 +66,22 @@ DEFAULT_FORMS = {
 }
 # Each completes "The default form took ...".
 HAND_AREAS = "beamformed signals of the hand and foot areas"
+WHITENED = "whitened on the mean covariance of each session or round"
 SIGNALS = {
     "motor": f"{HAND_AREAS} (or the channels themselves, where they were picked or a "
     "hemisphere had none) at 8 to 30 Hz",
     "mental": "every good EEG channel, or those picked, from 4 Hz to 40 Hz or as high as "
-    "the data reached",
+    f"the data reached, {WHITENED}",
 }
 RECENTRING = (
-    "Each signal was scaled to the same mean power in every session, and partly so in "
-    "every run if the runs were seen to mix the classes."
+    "Each signal was scaled to the same mean power in every session, and partly or "
+    "wholly so in every run if the runs were seen to mix the classes."
 )
 # Each completes "Each feature was replaced by ...".
 CONTRASTS = {
     "ratio": "the logarithm of its left-right ratio over mirrored signals",
-    "level": "its logarithm minus the trial's mean of that",
+    "level": "its logarithm minus the trial's mean of that (a mental task kept the mean "
+    "where it differed between the classes)",
 }
 PROTOCOLS = {
     "split": "fit on the training split and scored on the test split",

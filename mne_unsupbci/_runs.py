@@ -64,6 +64,14 @@ def recording_keys(
     return np.concatenate([table_keys(table, unit, by_file) for table in tables])
 
 
+def file_keys(X: EpochsLike) -> Array:
+    """Return a number per trial that is equal within one file of a run, windows too."""
+    parts = as_epochs_list(X) or ()
+    if not _all_are_windows(X):
+        return recording_keys(X)
+    return np.concatenate([_column_keys(part.metadata, "run", True) for part in parts])
+
+
 def are_windows(table: pd.DataFrame) -> bool:
     """Tell whether metadata are those of windows, cut from files without events."""
     return WINDOW in table and "file" in table

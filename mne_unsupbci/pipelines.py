@@ -77,7 +77,9 @@ def _contrast(extractor: Any, task: str, name_hands: bool, **own: Any) -> _Step:
         mode = "ratio"
     elif task == "mental":
         mode = "level"
-    return "features", LeftRightContrast(extractor, pairs="motor", mode=mode, **own)
+    return "features", LeftRightContrast(
+        extractor, pairs="motor", mode=mode, keep_level="auto", **own
+    )
 
 
 def _hand_names(name_hands: bool, published: bool, task: str) -> tuple[str, str] | None:
@@ -242,7 +244,7 @@ def pixel_kmeans(
         image = TimeFrequencyImage(fmin="passband", n_bands=11)
         steps = [
             _for_the_task(task, options),
-            _contrast(image, task, name_hands, smoothing=1.0),
+            _contrast(image, task, name_hands, smoothing="auto"),
             ("select", PixelSelector(share=0.2)),
         ]
     return Pipeline([*steps, ("cluster", kmeans)])
@@ -285,7 +287,7 @@ def windowed_csp(
     else:
         prepare = _for_the_task(task, options)
         lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.5)
-        settings = {"extractor": WindowedCSP(2, m=2, reg=0.3)}
+        settings = {"extractor": WindowedCSP(2, m="auto", reg=0.3, keep_level="auto")}
     search = GeneticSelector(clone(lda), random_state=random_state, **settings)
     return Pipeline([prepare, ("select", search), ("classify", lda)])
 

@@ -25,10 +25,14 @@ from .._utils.parameters import with_init
 from .._utils.pickling import VersionedEstimator
 from .._utils.typing import Array, EpochsLike
 from ..exceptions import FlatSignalWarning, MontageWarning
+from ._whitening import is_whitened
 
 # The share of variance by which the levels must separate classes better, before
 # those without telling names lose the ratio.
 _MARGIN = 0.02
+# The share of its variance that must lie between the classes, for the overall level
+# to be kept. Otherwise it would only add the same noise to every feature.
+_TELLING_LEVEL = 0.05
 _FEWEST_TO_TELL = 4
 
 
@@ -83,7 +87,7 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
     amplitude. The ratio of left to right cancels it. For other tasks, or without
     mirrored channels, the output is the log features minus each trial's mean of them.
 
-    ``y`` is used to choose between those two, and for ``weighted``.
+    ``y`` is used to choose between those two, and for ``weighted`` and ``keep_level``.
 
     Parameters
     ----------
@@ -99,14 +103,19 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
         If the names do not say, as with integer codes, it takes the levels where they
         separate the labelled trials better.
         ``"difference"`` is right minus left without a logarithm, for signed features.
-    smoothing : float
+    smoothing : float | "auto"
         Before the logarithm, add to each feature this many times the mean of its
         channel's features, which must share a unit. The logarithm of a weak feature
-        is otherwise mostly noise.
+        is otherwise mostly noise. ``"auto"`` is 1, or 4 for whitened trials.
     weighted : bool
         Whether to scale each level to the share of its variance that lies between
         the classes, given four labelled trials of each. Unlike a ratio, most levels
         have nothing to do with the task, and would lead the clustering astray.
+    keep_level : bool | "auto"
+        Whether the levels keep each trial's mean, since a mental task can change the
+        power over the whole head. ``"auto"`` keeps it if a :class:`Preprocessor` has
+        whitened the trials, which removes most drift, and if that mean differs between
+        the classes, given four labelled trials of each.
 
     Attributes
     ----------
@@ -118,6 +127,8 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
         The pairs (``"C3/C4"``) or the channels, in column order.
     weights_ : ndarray, shape (n_features,) | None
         The factor on each level, if they are weighted.
+    keeps_level_ : bool
+        Whether the levels keep each trial's mean.
     hand_effect_ : float | None
         For a ratio fitted on classes named for the two hands, Welch's t of its mean in
         left against right hand trials. Physiology makes it positive.
@@ -126,7 +137,10 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
     _added_parameters = {
         "smoothing": 0.0,
         "weighted": False,
+        "keep_level": False,
         "weights_": None,
+        "keeps_level_": False,
+        "_is_whitened": False,
         "hand_effect_": None,
     }
 
@@ -134,8 +148,9 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
     _: KW_ONLY
     pairs: str | Sequence[tuple[str, str]] = "all"
     mode: str = "auto"
-    smoothing: float = 0.0
+    smoothing: float | str = 0.0
     weighted: bool = False
+    keep_level: bool | str = False
 
     @fill_doc
     def fit(self, X: EpochsLike, y: Any = None) -> Self:
@@ -164,7 +179,10 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
 
     def _fit(self, X: EpochsLike, y: Any) -> Array:
         check_option("mode", self.mode, ("auto", "ratio", "level", "difference"))
-        check_number("smoothing", self.smoothing, closed=True)
+        if self.smoothing != "auto":
+            check_number("smoothing", self.smoothing, closed=True)
+        check_option("keep_level", self.keep_level, (True, False, "auto"))
+        self._is_whitened = is_whitened(X)
         self.extractor_ = clone(self.extractor)
         features = np.asarray(self.extractor_.fit_transform(X))
         layout = getattr(self.extractor_, "layout_", None) or Layout.from_input(X)
@@ -199,9 +217,10 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
         return features
 
     def _measure_classes(self, features: Array, classes: Array, codes: Array) -> None:
+        self.keeps_level_ = self.mode_ == "level" and self._suits_level(features, codes)
         self.weights_ = None
         if self.weighted and self.mode_ == "level":
-            levels = np.nan_to_num(_without_level(self._logarithm(features)))
+            levels = np.nan_to_num(self._levels(self._logarithm(features)))
             self.weights_ = _class_weights(levels, codes)
         self.hand_effect_ = None
         if self.mode_ == "ratio" and is_lateral(classes.tolist()) and _can_tell(codes):
@@ -215,11 +234,14 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
                 "The extractor gave negative features, which have no logarithm; use "
                 "amplitudes or powers, or mode='difference'."
             )
-        if self.smoothing:
+        smoothing = self.smoothing
+        if smoothing == "auto":
+            smoothing = 4.0 if self._is_whitened else 1.0
+        if smoothing:
             features = features.copy()
             for own in self._by_channel:
                 mean = features[:, own].mean(axis=1, keepdims=True)
-                features[:, own] += self.smoothing * mean
+                features[:, own] += smoothing * mean
         return np.log(np.where(features > 0, features, np.nan))
 
     def _suits_ratio(self, features: Array, classes: Array, codes: Array) -> bool:
@@ -231,6 +253,19 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
         logs = self._logarithm(features)
         by_level = _separation(_without_level(logs), codes)
         return by_level <= max(_separation(self._ratio(logs), codes), 0.0) + _MARGIN
+
+    def _suits_level(self, features: Array, codes: Array) -> bool:
+        """Tell whether each trial's overall level is to be kept."""
+        if self.keep_level != "auto":
+            return bool(self.keep_level)
+        if not (self._is_whitened and _can_tell(codes)):
+            return False
+        logs = np.ma.masked_invalid(self._logarithm(features))
+        overall = logs.mean(axis=1, keepdims=True).filled(logs.mean())
+        return bool(_separation(overall, codes) > _TELLING_LEVEL)
+
+    def _levels(self, logs: Array) -> Array:
+        return logs if self.keeps_level_ else _without_level(logs)
 
     def _ratio(self, logs: Array) -> Array:
         left, right = self._columns
@@ -279,7 +314,7 @@ class LeftRightContrast(TransformerMixin, VersionedEstimator):
         if self.mode_ == "difference":
             return features[:, self._columns[1]] - features[:, self._columns[0]]
         logs = self._logarithm(features)
-        contrasts = self._ratio(logs) if self.mode_ == "ratio" else _without_level(logs)
+        contrasts = self._ratio(logs) if self.mode_ == "ratio" else self._levels(logs)
         if (undefined := np.isnan(contrasts)).any():
             warnings.warn(
                 f"Epochs {listing(np.flatnonzero(undefined.any(axis=1)))} have features "

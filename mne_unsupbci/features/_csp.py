@@ -17,6 +17,7 @@ from .._utils.labels import encode_labels
 from .._utils.parameters import with_init
 from .._utils.threads import map_blocks, single_threaded
 from .._utils.typing import Array, EpochsLike
+from ._whitening import is_whitened
 
 _SAMPLES_PER_BLOCK = 2**16
 # Where the compiled loop beats BLAS, by enough to be worth loading numba.
@@ -70,6 +71,13 @@ def _batches(data: Array, n_windows: int, n_jobs: int | None) -> Iterator[_Batch
         yield batch, _covariances(data, windows, n_times // n_windows, n_jobs)
 
 
+def _window_powers(data: Array, n_windows: int) -> Array:
+    """Return the variance summed over the channels (n_epochs, n_windows)."""
+    n_epochs, n_channels, n_times = data.shape
+    used = data[..., : n_times - n_times % n_windows]
+    return used.reshape(n_epochs, n_channels, n_windows, -1).var(axis=-1).sum(axis=1)
+
+
 def _class_codes(y: Any, n_epochs: int) -> tuple[Array, Array]:
     classes, codes = encode_labels(y, n_epochs)
     if len(classes) < 2 or (codes < 0).any():
@@ -98,10 +106,16 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
     n_windows : int
         Number of windows; 1 is ordinary whole-trial CSP. Samples that are left over
         at the end are not used.
-    m : int
+    m : int | "auto"
         Filters kept from each end of the spectrum, as far as the rank allows.
+        ``"auto"`` is 2, or 4 if a :class:`Preprocessor` has whitened the trials, as it
+        does with the many channels of a mental task.
     reg : float
         Shrinkage of the class covariances toward the identity, from 0 to 1.
+    keep_level : bool | "auto"
+        Whether a feature is the logarithm of the variance itself, and not of its share.
+        A mental task changes the power over the whole head. ``"auto"`` is True for
+        whitened trials.
     %(window)s
     %(array_input)s
     %(n_jobs)s
@@ -121,12 +135,17 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
         Centre of each window, in seconds from the event.
     feature_groups_ : ndarray, shape (n_features,)
         The window of each column.
+    keeps_level_ : bool
+        Whether the features are variances, and not shares.
     """
 
+    _added_parameters = {"keep_level": False, "keeps_level_": False}
+
     n_windows: int = 1
-    m: int = 2
+    m: int | str = 2
     _: KW_ONLY
     reg: float = 0.0
+    keep_level: bool | str = False
     picks: Any = None
     tmin: float | None = None
     tmax: float | None = None
@@ -166,10 +185,14 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
         features : ndarray, shape (n_epochs, n_features)
             As from :meth:`transform`.
         """
-        return self._log_shares(self._fit(X, y))
+        return self._features(*self._fit(X, y))
 
-    def _fit(self, X: EpochsLike, y: Any) -> Iterable[_Batch]:
-        check_count("m", self.m)
+    def _fit(self, X: EpochsLike, y: Any) -> tuple[Array, Iterable[_Batch]]:
+        """Find the filters; return the trials, and their covariances."""
+        whitened = is_whitened(X)
+        usual_m = 4 if whitened else 2
+        m = usual_m if self.m == "auto" else check_count("m", self.m)
+        check_option("keep_level", self.keep_level, (True, False, "auto"))
         check_number("reg", self.reg, 0, 1, closed=True)
         n_windows = check_count("n_windows", self.n_windows)
         layout = self._find_layout(X)
@@ -187,19 +210,22 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
         with single_threaded():
             for batch in _batches(data, n_windows, self.n_jobs):
                 means.append(np.tensordot(weights, batch[1], 1))
-            self._solve(np.concatenate(means, axis=1).swapaxes(0, 1))
+            self._solve(np.concatenate(means, axis=1).swapaxes(0, 1), m)
         self.layout_ = layout
         self.ch_names_ = layout.ch_names
         self.classes_ = classes
+        self.keeps_level_ = (
+            whitened if self.keep_level == "auto" else bool(self.keep_level)
+        )
         centres = (np.arange(n_windows) + 0.5) * length
         self.times_ = layout.tmin + centres / layout.sfreq
         per_window = self.filters_[0, ..., 0].size
         self.feature_groups_ = np.repeat(np.arange(n_windows), per_window)
         if len(means) == 1:  # all covariances are still at hand
-            return [batch]
-        return _batches(data, n_windows, self.n_jobs)
+            return data, [batch]
+        return data, _batches(data, n_windows, self.n_jobs)
 
-    def _solve(self, means: Array) -> None:
+    def _solve(self, means: Array, m: int) -> None:
         """Find filters from class covariances (n_windows, n_classes, ...)."""
         basis = signal_subspace(means.mean(axis=(0, 1)))
         rank = basis.shape[1]
@@ -221,7 +247,7 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
         own = means[:, :1] if means.shape[1] == 2 else means
         whitened = whitening.swapaxes(-1, -2) @ own @ whitening
         _, rotation = np.linalg.eigh(whitened)
-        kept = [i for i in reversed(range(rank)) if min(i, rank - 1 - i) < self.m]
+        kept = [i for i in reversed(range(rank)) if min(i, rank - 1 - i) < m]
         rotation = rotation[..., kept]
         filters = (basis @ whitening @ rotation).swapaxes(-1, -2)
         patterns = (basis @ (axes * amplitudes) @ rotation).swapaxes(-1, -2)
@@ -241,11 +267,16 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
         flat = covariances.reshape(n_epochs, n_windows, -1).swapaxes(0, 1)
         return (flat @ flat_outer).swapaxes(0, 1)
 
-    def _log_shares(self, batches: Iterable[_Batch]) -> Array:
+    def _features(self, data: Array, batches: Iterable[_Batch]) -> Array:
         with single_threaded():
             variances = np.hstack([self._variances(*batch) for batch in batches])
         n_epochs = len(variances)
         variances = variances.reshape(n_epochs, *self.filters_.shape[:3])
+        if self.keeps_level_:
+            logs = np.log(np.maximum(variances, np.finfo(float).eps))
+            # The covariances were divided by their trace, which is this power.
+            levels = np.log(_window_powers(data, len(self.filters_)))
+            return (logs + levels[..., None, None]).reshape(n_epochs, -1)
         # In place, and summed by einsum: the rows are short, and there are very many.
         shares = variances / np.einsum("...f->...", variances)[..., None]
         np.maximum(shares, np.finfo(float).eps, out=shares)
@@ -260,7 +291,7 @@ class WindowedCSP(TransformerMixin, EpochsEstimator):
             Columns go by window, then set, then filter.
         """
         data = self._read(X)
-        return self._log_shares(_batches(data, len(self.filters_), self.n_jobs))
+        return self._features(data, _batches(data, len(self.filters_), self.n_jobs))
 
     @fill_doc
     def get_feature_names_out(self, input_features: Any = None) -> Array:

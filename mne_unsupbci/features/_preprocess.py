@@ -22,6 +22,7 @@ from .._utils.parameters import with_init
 from .._utils.typing import Array, EpochsLike
 from ._recentring import Grouping, Recentring
 from ._signal_step import SignalStep
+from ._whitening import WHITENED, Whitening
 
 _SMALL_MONTAGE = 8
 # Degrees of arc; takes in the next electrodes of the 10-20 system.
@@ -63,6 +64,12 @@ class Preprocessor(SignalStep):
     recenter : {"auto", "run", "session"} | None
         Scale each channel to the same mean power in every run or session, as
         :class:`HandAreaSignals` does.
+    whiten : bool
+        Whether to make the channels uncorrelated and of unit power, so that each shows
+        what is local to it. ``recenter`` then says whether every run or session is
+        whitened on its own mean covariance. Files that share a ``run`` count as one
+        round, and are whitened together. The output has no unit, and its
+        ``info["description"]`` is ``"whitened"``.
     %(window)s
     %(array_input)s
 
@@ -71,10 +78,10 @@ class Preprocessor(SignalStep):
     ch_names_ : list of str
         The channels of the output.
     spatial_filter_ : ndarray, shape (n_output_channels, n_input_channels)
-        How they are made from the channels that are read.
+        How they are made from the channels that are read, before any whitening.
     """
 
-    _added_parameters = {"recenter": None, "_recentring": None}
+    _added_parameters = {"recenter": None, "whiten": False, "_recentring": None}
 
     _: KW_ONLY
     motor: bool = False
@@ -82,6 +89,7 @@ class Preprocessor(SignalStep):
     h_freq: float | None = None
     resample: float | None = None
     recenter: str | None = None
+    whiten: bool = False
     picks: Any = None
     tmin: float | None = None
     tmax: float | None = None
@@ -103,10 +111,14 @@ class Preprocessor(SignalStep):
         self._settle_output(output.ch_names, output.positions)
         data, window, tmin = self._filtered(X, self.spatial_filter_)
         data = data[..., window]
-        self._recentring = None
-        if self.recenter is not None:
+        self._recentring: Recentring | Whitening | None = None
+        if self.whiten:
+            self._recentring = Whitening(self.recenter, X, data, y)
+            self._output_info["description"] = WHITENED
+        elif self.recenter is not None:
             grouping = Grouping.choose(self.recenter, X, y)
             self._recentring = Recentring(grouping, X, data, y)
+        if self._recentring is not None:
             data = self._recentring.apply(X, data)
         return self._as_epochs(data, tmin)
 

@@ -22,7 +22,7 @@ _PURE = 0.6
 _UNNAMED = -1
 
 
-def _log_power(data: Array) -> Array:
+def log_powers(data: Array) -> Array:
     """Return (n_epochs, n_channels), masked where a channel is silent."""
     return np.ma.log(np.einsum("ect,ect->ec", data, data) / data.shape[-1])
 
@@ -81,7 +81,7 @@ class Recentring:
 
     def __init__(self, grouping: Grouping, X: EpochsLike, data: Array, y: Any) -> None:
         self.grouping = grouping
-        log_power = _log_power(data)
+        log_power = log_powers(data)
         self.overall = _mean(log_power)
         self.sessions: dict[int, Array] = {}
         self.runs: dict[int, Array] = {}
@@ -139,6 +139,6 @@ class Recentring:
 
     def apply(self, X: EpochsLike, data: Array) -> Array:
         """Scale the trials ``data`` of ``X``, so that all mean powers are one and the same."""
-        centres = self._centres(X, _log_power(data), remember=False)
+        centres = self._centres(X, log_powers(data), remember=False)
         gains = np.exp((self.overall.mean() - centres) / 2)
         return data * gains[..., None]

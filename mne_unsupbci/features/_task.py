@@ -41,8 +41,8 @@ class TaskPreprocessor(Preprocessor):
 
     A motor task gets :class:`HandAreaSignals`, 8-30 Hz, from 0.5 to 4 s. A mental task
     gets every channel, 4-40 Hz (theta to gamma, or to the data's low-pass), from the
-    event to the end of the trial. Labels tell the task by their names, and what may be
-    re-centred.
+    event to the end of the trial, whitened round by round. Labels tell the task by
+    their names, and what may be re-centred.
 
     Parameters
     ----------
@@ -60,6 +60,8 @@ class TaskPreprocessor(Preprocessor):
         Sampling rate of the output, in Hz; None keeps the input's.
     recenter : {"auto", "run", "session"} | None
         See :class:`HandAreaSignals`.
+    whiten : bool
+        Whether a mental task whitens the channels; see :class:`Preprocessor`.
     picks : str | list of str | list of int | slice | None
         Channels to use; None is every good EEG channel.
     tmin, tmax : float | "auto" | None
@@ -75,7 +77,7 @@ class TaskPreprocessor(Preprocessor):
     ch_names_ : list of str
         The channels of the output.
     spatial_filter_ : ndarray, shape (n_output_channels, n_input_channels)
-        How they are made from the channels that are read.
+        How they are made from the channels that are read, before any whitening.
     """
 
     def __init__(
@@ -87,6 +89,7 @@ class TaskPreprocessor(Preprocessor):
         h_freq: Any = "auto",
         resample: float | None = 128.0,
         recenter: str | None = "auto",
+        whiten: bool = True,
         picks: Any = None,
         tmin: Any = "auto",
         tmax: Any = "auto",
@@ -99,6 +102,7 @@ class TaskPreprocessor(Preprocessor):
             h_freq=h_freq,
             resample=resample,
             recenter=recenter,
+            whiten=whiten,
             picks=picks,
             tmin=tmin,
             tmax=tmax,
@@ -113,7 +117,9 @@ class TaskPreprocessor(Preprocessor):
         for name, usual in _usual_settings(self.task_, layout).items():
             given = getattr(self, name)
             settings[name] = usual if given == "auto" else given
-        may_reduce = self.task_ == "motor" and self.motor and self.picks is None
+        if self.task_ == "mental":
+            return Preprocessor(whiten=self.whiten, **settings)
+        may_reduce = self.motor and self.picks is None
         if not (may_reduce and _sees_hand_areas(layout)):
             return Preprocessor(**settings)
         if (self.l_freq, self.h_freq) != ("auto", "auto"):

@@ -7,7 +7,7 @@ import mne
 import pandas as pd
 
 from .. import viz
-from .._catalogue import HAND_AREAS
+from .._catalogue import HAND_AREAS, WHITENED
 from .._runs import are_windows
 from .._tasks import is_lateral
 from .._utils.docs import fill_doc
@@ -144,6 +144,8 @@ def _describe_model(decoding: Decoding) -> str:
         where = HAND_AREAS
     low, high = step.step_.l_freq or 0, step.step_.h_freq or step.layout_.lowpass
     signals = f"{where} at {low:g} to {high:g} Hz"
+    if step.task_ == "mental" and step.whiten:
+        signals += f", {WHITENED}"
     return text + describe_defaults([signals], [contrast_used(decoding.model)])
 
 
