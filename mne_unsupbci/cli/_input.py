@@ -82,10 +82,8 @@ def read_files(
         may_be_windows and not names_events and not has_class_events(files, **reading)
     ):
         return read_windows(files, args, needs)
-    tables = {name: getattr(args, name, None) for name in ("event_table", "labels")}
-    return io.make_epochs(
-        files, args.events, return_cues=True, **options, **reading, **tables
-    )
+    options |= {name: getattr(args, name, None) for name in ("event_table", "labels")}
+    return io.make_epochs(files, args.events, return_cues=True, **options, **reading)
 
 
 def conditions_of(args: Namespace) -> dict[str, list[str]]:

@@ -11,7 +11,6 @@ from .._window import method_window
 from ..decoding import Weights
 from ..evaluation._runner import progress_lines
 from ..evaluation._training import train_weights
-from ._options import given
 from ._output import announce, check_outputs, say
 from ._subjects import subject_loaders
 
@@ -38,6 +37,7 @@ def run(args: Namespace, notes: list[str]) -> int:
     # Which band is needed is known only once the classes have been read.
     needs = {"h_freq": LOWPASS["motor" if task == "motor" else "mental"]}
     subjects = subject_loaders(args, needs, are_several=True)
+    window = method_window(args.tmin, args.tmax)
     lines = progress_lines(partial(print, file=sys.stderr, flush=True))
     with nullcontext() if sys.stderr.isatty() else lines:
         weights = train_weights(
@@ -46,8 +46,10 @@ def run(args: Namespace, notes: list[str]) -> int:
             picks=args.picks,
             credit=args.credit,
             licence=args.licence,
-            **method_window(args.tmin, args.tmax),
-            **given(args, n_jobs="jobs", scheduler="scheduler"),
+            tmin=window.get("tmin"),
+            tmax=window.get("tmax"),
+            n_jobs=args.jobs,
+            scheduler=args.scheduler,
         )
     weights.save(args.out, args.overwrite)
     say(args, *_describe(weights, len(subjects)))
