@@ -30,12 +30,7 @@ from ._discriminant import DiscriminantModel, describe_trials
 from ._label_free_prior import find_classes, hand_signs, match_classes
 from ._recentering import TrialFeatures, typical_power
 from ._sensors import Sensors
-from ._supervised_model import (
-    SupervisedModel,
-    Trials,
-    regression_for,
-    trial_covariances,
-)
+from ._supervised_model import Regression, SupervisedModel, Trials
 from ._unsupervised_model import is_near_chance
 
 # Number of labels that `predict_relabelled` regresses at once, which limits the memory.
@@ -117,8 +112,9 @@ class AdaptiveDecoder(BaseDecoder):
 
     A Gaussian process learns how the subject differs from the label-free decision, which
     uses any pretrained weights. Its features are each trial's cross-spectra in the
-    tangent space. The clearer the labels' evidence is, the more they count. That
-    holds also if they contradict physiology, which gives a warning.
+    tangent space, both as the label-free model sees them and with no assumption about
+    the band or the time of the response. The clearer the labels' evidence is, the more
+    they count. That holds also if they contradict physiology, which gives a warning.
 
     With labels it takes any classes. Pass the trials that have no label too: they
     re-centre their runs. It keeps to the same channels, frequencies and times as the
@@ -249,9 +245,8 @@ class AdaptiveDecoder(BaseDecoder):
         known = {label: label for label in declared if isinstance(label, str)}
         labels, names = _match_labels(labels, _label_names(X, y, model), known)
         features = _features(sensors, model, spectra, runs)
-        power = features.power
-        covariances = trial_covariances(sensors, settings, spectra, power, power)
-        trials = Trials(features, sessions, covariances, labels)
+        trials = Trials.measure(sensors, settings, model, spectra, features, sessions)
+        trials = replace(trials, labels=labels)
         self._refit(layout, sensors, model, trials, declared, list(names.items()), keep)
 
     def _continue(self, X: EpochsLike, y: Any, declared: list[Any]) -> None:
@@ -288,11 +283,15 @@ class AdaptiveDecoder(BaseDecoder):
         self, features: TrialFeatures, spectra: Array, sessions: Array
     ) -> Trials:
         """Return trials without labels; artefacts are found against the kept trials."""
-        usual = self._trials.features.power
-        covariances = trial_covariances(
-            self._sensors, self._settings(), spectra, features.power, usual
+        return Trials.measure(
+            self._sensors,
+            self._settings(),
+            self._unsupervised,
+            spectra,
+            features,
+            sessions,
+            before=self._trials,
         )
-        return Trials(features, sessions, covariances, [None] * len(sessions))
 
     def _refit(
         self,
@@ -478,11 +477,11 @@ def _predict_alike(fitted: AdaptiveDecoder, labelings: Array, X: EpochsLike) -> 
     old = supervised.inputs(adapted._trials[np.pad(known, (0, n_added))])
     new = supervised.inputs(adapted._as_trials(features, spectra, sessions))
     # The labelled trials span all that can be learned, in far fewer columns.
-    span = np.linalg.qr(old.features.T)[0]
-    old = replace(old, features=old.features @ span)
-    new = replace(new, features=new.features @ span)
-    regression = regression_for(
-        adapted.class_names_, adapted._unsupervised, supervised.class_scores
+    spans = [np.linalg.qr(block.T)[0] for block in old.blocks]
+    old = replace(old, blocks=list(map(np.matmul, old.blocks, spans)))
+    new = replace(new, blocks=list(map(np.matmul, new.blocks, spans)))
+    regression = Regression.for_classes(
+        adapted.class_names_, adapted._unsupervised, supervised.class_scores, len(spans)
     )
     indices = np.searchsorted(classes, labelings[:, known])
     likeliest = []

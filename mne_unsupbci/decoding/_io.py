@@ -25,6 +25,7 @@ from ._discriminant import Discriminant, DiscriminantModel
 from ._gaussian_process import Posterior
 from ._label_free import LabelFreeDecoder
 from ._label_free_prior import ClassScores
+from ._plain_features import PlainSpaces
 from ._pretrained import Weights
 from ._recentering import Recentering, TrialFeatures
 from ._sensors import Sensors
@@ -62,7 +63,7 @@ _PARTS: dict[str, tuple[type, str]] = {
     "Conclusion": (
         SupervisedModel,
         "unit centring score_weights score_offset space posterior slope "
-        "expected_accuracy is_contradicted class_scores",
+        "expected_accuracy is_contradicted class_scores plain_spaces",
     ),
     "Confidence": (Confidence, "reliability strength slope"),
     "Discriminant": (Discriminant, "pretrained weights scores early_bias"),
@@ -78,6 +79,7 @@ _PARTS: dict[str, tuple[type, str]] = {
         "source source_tmin ch_names positions directions sfreq lowpass tmin n_times",
     ),
     "MontageMeans": (MontageMeans, "task classes basis bands means calibration"),
+    "PlainSpaces": (PlainSpaces, "broad narrow"),
     "Posterior": (Posterior, "per_feature per_score per_run"),
     "Sensors": (Sensors, "windows reference gains cap"),
     "Settings": (
@@ -89,7 +91,7 @@ _PARTS: dict[str, tuple[type, str]] = {
         "sensors settings cross history filters centring verdict",
     ),
     "TangentSpace": (TangentSpace, "levels whiten runs centres scales is_narrow"),
-    "Trials": (Trials, "history sessions covariances labels"),
+    "Trials": (Trials, "history sessions covariances labels plain"),
     "Verdict": (DecisionRule, "band_weights beta_weight threshold confidence"),
     "Windows": (Windows, "starts ends freqs basis"),
 }

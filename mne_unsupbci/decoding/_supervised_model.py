@@ -9,9 +9,18 @@ from scipy.special import softmax
 from .._runs import recentering_unit
 from .._utils.old_names import ReadsOldFields
 from .._utils.typing import Array
+from ._base import LabelFreeModel
 from ._discriminant import DiscriminantModel
-from ._gaussian_process import Inputs, Posterior, PriorMean, class_codes, regress
+from ._gaussian_process import (
+    Candidates,
+    Inputs,
+    Posterior,
+    PriorMean,
+    class_codes,
+    regress,
+)
 from ._label_free_prior import ClassScores, hand_priors, hand_signs, spread
+from ._plain_features import PlainSpaces, plain_covariances
 from ._recentering import (
     Recentering,
     TrialFeatures,
@@ -22,7 +31,7 @@ from ._recentering import (
 from ._sensors import FEWEST_TRIALS, Sensors
 from ._spectra import band_covariances
 from ._tangent import TangentSpace
-from ._unsupervised_model import Settings, UnsupervisedModel
+from ._unsupervised_model import Settings
 
 # In Hz. The bands are fixed, so that the features stay comparable when the estimate of
 # the mu frequency changes.
@@ -35,17 +44,22 @@ _WORTH_OTHERWISE = 6
 _WORTH_OF_BALANCE = 60
 # Student's t below which labels contradict physiology.
 _CONTRADICTION = -3.0
+# Few labels favour a small amplitude. Many can show that the features explain nearly all.
+_AMPLITUDES = {0.03: 3.0, 0.15: 2.0, 0.6: 1.0, 2.5: 0.3}
+_NOISES = (0.05, 0.15, 0.4, 0.8)
+# Prior weight that the label-free scores say nothing about the labels.
+_UNRELATED = 0.05
+# A decoder that was stored without plain features keeps the settings that it had.
+_AS_RELEASED = Candidates(
+    {(1.0,): 1.0}, {0.03: 3.0, 0.15: 2.0, 0.6: 1.0}, (0.15, 0.4, 0.8), False
+)
 
 
-def trial_covariances(
-    sensors: Sensors, settings: Settings, spectra: Array, power: Array, usual: Array
+def _hand_covariances(
+    sensors: Sensors, settings: Settings, spectra: Array, quiet: Array
 ) -> Array:
-    """Return each trial's cross-spectra (n_epochs, n_bands, n_signals, n_signals).
-
-    A window counts less if its ``power`` is high compared with the ``usual`` powers.
-    """
-    weights = artifact_weights(power, typical_power(usual), settings.artifact_threshold)
-    weights = weights * sensors.time_weights(settings.time_constant)
+    """Return the cross-spectra (n_epochs, n_bands, n_signals, n_signals) for the hands."""
+    weights = quiet * sensors.time_weights(settings.time_constant)
     freqs = sensors.windows.freqs
     mu = (freqs >= _MU[0]) & (freqs <= _MU[1])
     # The tilt makes up for the fall of the spectrum, so that all of beta counts.
@@ -60,12 +74,41 @@ def trial_covariances(
 
 @dataclass(frozen=True, eq=False)
 class Trials(ReadsOldFields):
-    """The label-free features, session, cross-spectra and label of each trial."""
+    """The label-free features, session, cross-spectra and label of each trial.
+
+    ``covariances`` suit the two hands; the model for other classes has its own among the
+    ``features``. Trials that were stored before 0.3 have no ``plain`` ones.
+    """
 
     features: TrialFeatures
     sessions: Array
     covariances: Array
     labels: list[Any]
+    plain: Array | None = None
+
+    @classmethod
+    def measure(
+        cls,
+        sensors: Sensors,
+        settings: Settings,
+        unsupervised: LabelFreeModel | None,
+        spectra: Array,
+        features: TrialFeatures,
+        sessions: Array,
+        before: Self | None = None,
+    ) -> Self:
+        """Describe trials without labels, in the same way as those ``before``.
+
+        A window counts less if its power is high compared with those trials'.
+        """
+        usual = typical_power((before.features if before else features).power)
+        quiet = artifact_weights(features.power, usual, settings.artifact_threshold)
+        covariances, plain = np.zeros((len(features), 0)), None
+        if not isinstance(unsupervised, DiscriminantModel):
+            covariances = _hand_covariances(sensors, settings, spectra, quiet)
+        if before is None or before.plain is not None:
+            plain = plain_covariances(spectra, sensors.windows.freqs, quiet)
+        return cls(features, sessions, covariances, [None] * len(features), plain)
 
     def __getitem__(self, chosen: Array) -> Self:
         labels = [self.labels[row] for row in np.flatnonzero(chosen)]
@@ -74,14 +117,19 @@ class Trials(ReadsOldFields):
             self.sessions[chosen],
             self.covariances[chosen],
             labels,
+            None if self.plain is None else self.plain[chosen],
         )
 
     def __add__(self, later: Self) -> Self:
+        plain = None
+        if self.plain is not None and later.plain is not None:
+            plain = np.concatenate([self.plain, later.plain])
         return type(self)(
             self.features + later.features,
             np.concatenate([self.sessions, later.sessions]),
             np.concatenate([self.covariances, later.covariances]),
             self.labels + later.labels,
+            plain,
         )
 
     def labelled(self, rows: Array, labels: list[Any]) -> Self:
@@ -136,6 +184,16 @@ def _strength(left_out: Array, codes: Array, expected: float | None) -> float:
     return float(np.clip(blend, 0.01, 0.95))
 
 
+def _mixtures(n_blocks: int) -> dict[tuple[float, ...], float]:
+    """Offer each block of features alone, and those that span all frequencies together.
+
+    The label-free model's block comes first, then those of `PlainSpaces`.
+    """
+    together = np.array([1.0, 1.0, 0.0, 0.0, 1.0])[:n_blocks]
+    mixtures = [together / together.sum(), *np.eye(n_blocks)]
+    return dict.fromkeys(map(tuple, mixtures), 1.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Regression:
     """All that the regression needs, apart from the labels.
@@ -144,20 +202,44 @@ class Regression:
     """
 
     priors: list[PriorMean]
+    candidates: Candidates
     is_balanced: bool
+
+    @classmethod
+    def for_classes(
+        cls,
+        classes: Array,
+        unsupervised: Any,
+        class_scores: ClassScores | None,
+        n_blocks: int,
+    ) -> Self:
+        """List the prior means and the settings, for this many blocks of features."""
+        if class_scores is None:
+            priors, is_balanced = hand_priors(classes, unsupervised), False
+        else:
+            priors = class_scores.priors(classes)
+            is_balanced = unsupervised.settings.prior is None
+        if n_blocks == 1:
+            return cls(priors, _AS_RELEASED, is_balanced)
+        priors.append(PriorMean(0 * priors[0].per_score, _UNRELATED))
+        return cls(
+            priors, Candidates(_mixtures(n_blocks), _AMPLITUDES, _NOISES), is_balanced
+        )
 
     def solve(self, inputs: Inputs, indices: Array) -> tuple[Posterior, Array]:
         """Return the posterior and the left-out outputs, for one labeling or for many."""
         n_classes = self.priors[0].per_score.shape[1]
         codes = class_codes(indices, n_classes)
         if not self.is_balanced:
-            return regress(inputs, codes, self.priors)
+            return regress(inputs, codes, self.priors, self.candidates)
         members = np.eye(n_classes)[indices]
         counts = members.sum(axis=-2, keepdims=True)
         shares = (members / np.maximum(counts, 1)).sum(axis=-1, keepdims=True)
         shares /= shares.sum(axis=-2, keepdims=True)
         excess = ((1 / indices.shape[-1] - shares) * codes).sum(axis=-2, keepdims=True)
-        posterior, left_out = regress(inputs, codes - excess, self.priors)
+        posterior, left_out = regress(
+            inputs, codes - excess, self.priors, self.candidates
+        )
         # The outputs should be 0 midway between the classes, not at the mean of the trials.
         midpoint = (shares * left_out).sum(axis=-2, keepdims=True)
         trust = 1 / (1 + _WORTH_OF_BALANCE * (shares**2).sum(axis=-2, keepdims=True))
@@ -184,6 +266,7 @@ class SupervisedModel(ReadsOldFields):
     expected_accuracy: float
     is_contradicted: bool
     class_scores: ClassScores | None = None
+    plain_spaces: PlainSpaces | None = None
 
     @classmethod
     def fit(
@@ -193,7 +276,7 @@ class SupervisedModel(ReadsOldFields):
         indices: Array,
         sensors: Sensors,
         settings: Settings,
-        unsupervised: UnsupervisedModel | DiscriminantModel | None,
+        unsupervised: LabelFreeModel | None,
     ) -> Self:
         """Learn from trials, given the names of the ``classes``.
 
@@ -225,8 +308,14 @@ class SupervisedModel(ReadsOldFields):
             for_right_hand = means @ weights - offset
             scores = for_right_hand[:, None]
             space, vectors = TangentSpace.fit(trials.covariances, features.runs)
-        inputs = Inputs(vectors, scores, _one_hot_runs(features.runs, features.runs))
-        regression = regression_for(classes, unsupervised, class_scores)
+        blocks, plain_spaces = [vectors], None
+        if trials.plain is not None:
+            plain_spaces, plain = PlainSpaces.fit(trials.plain, features.runs)
+            blocks += plain
+        inputs = Inputs(blocks, scores, _one_hot_runs(features.runs, features.runs))
+        regression = Regression.for_classes(
+            classes, unsupervised, class_scores, len(blocks)
+        )
         posterior, left_out = regression.solve(inputs[known], indices[known])
         outputs = posterior.predict(inputs)
         outputs[known] = left_out
@@ -248,6 +337,7 @@ class SupervisedModel(ReadsOldFields):
             float(accuracy),
             _contradicts(for_right_hand[known], signs),
             class_scores,
+            plain_spaces,
         )
 
     def inputs(self, trials: Trials) -> Inputs:
@@ -262,17 +352,11 @@ class SupervisedModel(ReadsOldFields):
             scores = (means @ self.score_weights - self.score_offset)[:, None]
             vectors = self.space.transform(trials.covariances, features.runs)
             runs = self.space.runs
-        return Inputs(vectors, scores, _one_hot_runs(features.runs, runs))
+        blocks = [vectors]
+        if self.plain_spaces is not None and trials.plain is not None:
+            blocks += self.plain_spaces.transform(trials.plain, features.runs)
+        return Inputs(blocks, scores, _one_hot_runs(features.runs, runs))
 
     def logits(self, trials: Trials) -> Array:
         """Return the log probabilities (n_epochs, n_classes), up to a constant."""
         return self.slope * self.posterior.predict(self.inputs(trials))
-
-
-def regression_for(
-    classes: Array, unsupervised: Any, class_scores: ClassScores | None
-) -> Regression:
-    """Set up the regression for these classes."""
-    if class_scores is None:
-        return Regression(hand_priors(classes, unsupervised), False)
-    return Regression(class_scores.priors(classes), unsupervised.settings.prior is None)

@@ -68,7 +68,7 @@ def _has_signal(covariances: Array) -> Array:
 
 def _bands(covariances: Array, levels: Array, is_narrow: bool) -> Array:
     """Scale the bands. Broad ones get their sum too, which has less noise than either."""
-    bands = covariances.astype(complex) / levels
+    bands = covariances.astype(np.result_type(covariances, float)) / levels
     if is_narrow:
         return bands
     return np.concatenate([bands, bands.mean(axis=1, keepdims=True)], axis=1)

@@ -65,6 +65,19 @@ def test_labels_reveal_unequal_classes():
     assert accuracy_after(epochs, y, 60) > accuracy_after(epochs, y, 0) + 0.08
 
 
+@pytest.mark.filterwarnings("ignore::mne_unsupbci.exceptions.WeakResponseWarning")
+@pytest.mark.parametrize(("band", "onset"), [((7.5, 8.5), 0.0), ((18, 22), 3.0)])
+def test_many_labels_find_a_source_that_the_weights_miss(band, onset, rng):
+    channels = ["FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4"]
+    epochs = simulate_imagery(160, erd=0.8, channels=channels, subject=7)
+    # The hands' own response stays, but says nothing about these labels.
+    y, data = rng.permutation(get_labels(epochs)), epochs.get_data(copy=False)
+    phases = rng.uniform(*band, size=(160, 1)) * (epochs.times + rng.random((160, 1)))
+    source = np.sin(2 * np.pi * phases) * (epochs.times > onset)
+    data[:, 3] += 0.5 * data.std() * source * (y == "left_hand")[:, None]
+    assert accuracy_after(epochs, y, 100) > 0.85
+
+
 def test_one_wrong_label_does_not_turn_it_round(physionet):
     y = get_labels(physionet)
     wrong = "left_hand" if y[0] == "right_hand" else "right_hand"
@@ -192,15 +205,16 @@ def test_labels_are_not_learned_from_the_confounds(rng):
         assert accuracy_after(epochs, y, 45) < 0.68
 
 
-def test_one_setting_of_the_regression_matches_scikit_learn(monkeypatch, rng):
-    monkeypatch.setattr(_gaussian_process, "_AMPLITUDES", {1.0: 1.0})
+@pytest.mark.parametrize("together", [False, True])
+def test_one_setting_of_the_regression_matches_scikit_learn(together, monkeypatch, rng):
     monkeypatch.setattr(_gaussian_process, "_OFFSETS", {(0.25, 0.09): 1.0})
-    monkeypatch.setattr(_gaussian_process, "_NOISES", (0.4,))
+    one = _gaussian_process.Candidates({(0.5, 2.0): 1.0}, {2.0: 1.0}, (0.4,), together)
     features, scores = rng.normal(size=(12, 5)), rng.normal(size=(12, 1))
     codes = _gaussian_process.class_codes(np.arange(12) % 3, 3)
     guess = _gaussian_process.PriorMean(np.array([[0.3, -0.3, 0.0]]), 1.0)
-    ours = _gaussian_process.Inputs(features, scores, np.eye(2)[np.arange(12) // 6])
-    posterior, left_out = _gaussian_process.regress(ours, codes, [guess])
+    blocks = [features[:, :2], features[:, 2:] / 2]
+    ours = _gaussian_process.Inputs(blocks, scores, np.eye(2)[np.arange(12) // 6])
+    posterior, left_out = _gaussian_process.regress(ours, codes, [guess], one)
 
     inputs = np.c_[
         features, 0.3 * ours.runs, scores * _gaussian_process._SCORE_VARIANCE**0.5
