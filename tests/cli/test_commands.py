@@ -91,7 +91,7 @@ def test_trial_array_with_a_label_table(run, simulated):
         ("decode a_raw.fif --out nowhere/t.csv", "folder nowhere does not exist"),
         ("decode a_raw.fif --out a_raw.fif --overwrite", "would replace an input"),
         ("decode a_raw.fif --montage cap9", "neither a readable file nor built in"),
-        ("evaluate a_raw.fif --test a_raw.fif", "on both sides"),
+        ("evaluate a_raw.fif --test a_raw.fif", "trained and tested on"),
         ("evaluate", "Give either your files or a data set"),
         ("evaluate gone.edf --method emd_fcm", "gone.edf does not exist"),
         ("evaluate simulated --method svm", "method must be one of"),
