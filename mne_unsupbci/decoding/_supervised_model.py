@@ -49,6 +49,8 @@ _AMPLITUDES = {0.03: 3.0, 0.15: 2.0, 0.6: 1.0, 2.5: 0.3}
 _NOISES = (0.05, 0.15, 0.4, 0.8)
 # Prior weight that the label-free scores say nothing about the labels.
 _UNRELATED = 0.05
+# Runs are left out in at most this many groups, since each needs a regression.
+_MOST_FOLDS = 3
 # A decoder that was stored without plain features keeps the settings that it had.
 _AS_RELEASED = Candidates(
     {(1.0,): 1.0}, {0.03: 3.0, 0.15: 2.0, 0.6: 1.0}, (0.15, 0.4, 0.8), False
@@ -247,6 +249,18 @@ class Regression:
         posterior = replace(posterior, per_run=posterior.per_run - midpoint)
         return posterior, left_out - midpoint
 
+    def leave_runs_out(self, inputs: Inputs, indices: Array) -> Array | None:
+        """Return each trial's outputs from the labels of other runs, if there are any."""
+        runs = np.unique(inputs.runs.argmax(axis=1), return_inverse=True)[1]
+        if not runs.any():
+            return None
+        folds = runs % _MOST_FOLDS
+        outputs = np.zeros((len(indices), self.priors[0].per_score.shape[1]))
+        for fold in np.unique(folds):
+            posterior, _ = self.solve(inputs[folds != fold], indices[folds != fold])
+            outputs[folds == fold] = posterior.predict(inputs[folds == fold])
+        return outputs
+
 
 @dataclass(frozen=True, eq=False)
 class SupervisedModel(ReadsOldFields):
@@ -287,11 +301,11 @@ class SupervisedModel(ReadsOldFields):
         features = trials.grouped_by(unit)
         time_weights = sensors.time_weights(settings.time_constant)
         weights, offset, space, class_scores = np.zeros(0), 0.0, None, None
-        expected = None
+        expected, is_mental = None, False
         if isinstance(unsupervised, DiscriminantModel):
             class_scores = ClassScores.of(unsupervised, features)
             vectors, scores = class_scores.transform(features)
-            recentering = None
+            recentering, is_mental = None, unsupervised.means.task == "mental"
             expected = class_scores.strength if class_scores.knows(classes) else None
             for_right_hand = scores @ hand_signs(class_scores.classes)
         else:
@@ -317,6 +331,10 @@ class SupervisedModel(ReadsOldFields):
             classes, unsupervised, class_scores, len(blocks)
         )
         posterior, left_out = regression.solve(inputs[known], indices[known])
+        if is_mental:
+            # The windows of one file are alike, so leaving out only one would flatter.
+            by_run = regression.leave_runs_out(inputs[known], indices[known])
+            left_out = left_out if by_run is None else by_run
         outputs = posterior.predict(inputs)
         outputs[known] = left_out
         codes = class_codes(indices[known], len(classes))

@@ -186,6 +186,20 @@ def test_a_mental_round_is_one_run_although_it_has_several_files(mental_weights)
     assert decoder.score(epochs[4:], y[4:]) > 0.8
 
 
+@pytest.mark.filterwarnings("ignore::mne_unsupbci.exceptions.WeakResponseWarning")
+def test_what_marks_a_single_file_does_not_raise_the_confidence(mental_weights, rng):
+    epochs = simulate_imagery(90, erd=0.0, subject=12, **MENTAL)
+    y, data = get_labels(epochs), epochs.get_data(copy=False)
+    epochs.metadata = epochs.metadata.assign(file=y)
+    # In each round, another channel is noisy in one of the files.
+    for channel, run in enumerate(np.unique(epochs.metadata["run"])):
+        rows = (epochs.metadata["run"] == run).to_numpy() & (y == "rest")
+        noise = rng.normal(scale=data.std(), size=data[rows, 0].shape)
+        data[rows, channel] += noise
+    decoder = AdaptiveDecoder(weights=mental_weights).fit(epochs, y)
+    assert decoder.expected_accuracy_ < 0.7
+
+
 def test_a_code_that_changes_its_class_is_refused(days):
     first, second = days[0], days[1]["rest"]
     decoder = AdaptiveDecoder(classes=THREE).partial_fit(first, first.events[:, 2])
