@@ -36,6 +36,7 @@ bench: $(VENV)/.bench $(VENV)/.live $(VENV)/.formats
 accuracy: $(VENV)/.bench
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/tasks.py
+	$(BIN)/python benchmarks/learning.py
 	$(BIN)/python benchmarks/methods.py
 	$(BIN)/python benchmarks/live_accuracy.py
 

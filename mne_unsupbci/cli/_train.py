@@ -5,7 +5,6 @@ from argparse import Namespace
 from contextlib import nullcontext
 from functools import partial
 
-from .._tasks import LOWPASS
 from .._utils.checks import listing
 from .._window import method_window
 from ..decoding import Weights
@@ -34,8 +33,7 @@ def run(args: Namespace, notes: list[str]) -> int:
     """Train weights, say how well they decode, and write them."""
     check_outputs(args)
     task = args.task or "auto"
-    # Which band is needed is known only once the classes have been read.
-    needs = {"h_freq": LOWPASS["motor" if task == "motor" else "mental"]}
+    needs = {"h_freq": lowpass_for_training(task)}
     subjects = subject_loaders(args, needs, are_several=True)
     window = method_window(args.tmin, args.tmax)
     lines = progress_lines(partial(print, file=sys.stderr, flush=True))

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._catalogue import TASKS
-from .._tasks import lowpass_for, names_movement, spelt_as
+from .._tasks import LOWPASS, names_movement, spelt_as
 from .._utils.checks import check_option, listing
 from .._utils.labels import UNKNOWN
 from .._utils.threads import single_threaded
@@ -338,6 +338,11 @@ def _warn_of_doubts(weights: Weights) -> None:
         )
 
 
+def lowpass_for_training(task: str) -> float | None:
+    """Return the ``h_freq`` to read with; classes of unknown meaning need the wider band."""
+    return LOWPASS["motor" if task == "motor" else "mental"]
+
+
 def train_weights(
     subjects: Any,
     *,
@@ -400,7 +405,7 @@ def train_weights(
     """
     check_option("task", task, TASKS)
     check_window(tmin, tmax)
-    subjects = name_subjects(subjects, lowpass_for(task))
+    subjects = name_subjects(subjects, lowpass_for_training(task))
     if len(subjects) < _FEWEST_SUBJECTS:
         raise ValueError(
             f"Training needs {_FEWEST_SUBJECTS} or more subjects, and better 10 or more; "
