@@ -15,6 +15,8 @@ from .exceptions import DriftWarning
 RECORDING_COLUMNS = ("session", "run")
 # The column that marks trials as windows of a file without events, and numbers them.
 WINDOW = "window_in_file"
+# One class of two fills half a round, so a round must be clearly longer than that.
+SHORTEST_ROUND = 2 / 3
 # The subject and the file only tell one "run 1" from another.
 _COLUMNS = {
     "run": ("subject", "session", "run", "file"),
@@ -149,6 +151,17 @@ def round_keys(X: EpochsLike, unit: str | None) -> Array:
     files = recording_keys(X)
     sizes = pd.Series(files).groupby(rounds).nunique()
     return rounds if sizes.min() == sizes.max() > 1 else recording_keys(X, "session")
+
+
+def may_be_one_file(X: EpochsLike, runs: Array, known: Array) -> Array:
+    """Tell which trials may be a single file of a round, and so all of one class.
+
+    Such a run is clearly shorter than the ``known`` ones, and does not name several files.
+    """
+    files = pd.Series(file_keys(X)).groupby(runs)
+    usual = np.median(np.unique(known, return_counts=True)[1])
+    is_short = files.transform("size") < SHORTEST_ROUND * usual
+    return np.asarray(is_short & (files.transform("nunique") == 1))
 
 
 def run_numbers(table: pd.DataFrame, codes: Array) -> Array:

@@ -98,6 +98,8 @@ def task_of(classes: Iterable[Any]) -> str:
 def names_movement(classes: Iterable[Any]) -> bool:
     """Tell whether the classes are known to be motor tasks, or those and rest."""
     names = set(classes) - {UNKNOWN}
+    if any(_words(name) in (["imagery"], ["mi"]) for name in names):
+        return task_of(names) == "motor"
     moves = any(
         as_hand(name) or _MOTOR.search(" ".join(_words(name))) for name in names
     )

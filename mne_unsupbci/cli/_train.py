@@ -9,7 +9,7 @@ from .._utils.checks import listing
 from .._window import method_window
 from ..decoding import Weights
 from ..evaluation._runner import progress_lines
-from ..evaluation._training import train_weights
+from ..evaluation._training import lowpass_for_training, train_weights
 from ._output import announce, check_outputs, say
 from ._subjects import subject_loaders
 

@@ -161,7 +161,10 @@ class Subject:
     @classmethod
     def _from_epochs(cls, epochs: Any, cues: pd.DataFrame | None = None) -> Self:
         if not isinstance(epochs, mne.BaseEpochs):
-            raise TypeError(f"A subject must give Epochs, not {type(epochs).__name__}.")
+            advice = "; use mne.concatenate_epochs" if isinstance(epochs, list) else ""
+            raise TypeError(
+                f"A subject must give Epochs, not {type(epochs).__name__}{advice}."
+            )
         epochs = preloaded(epochs)
         metadata = pd.DataFrame(epochs.metadata).reset_index(drop=True)
         return cls(
@@ -222,7 +225,8 @@ class Subject:
     def pools_runs(self) -> bool:
         """Whether the runs are hidden from estimators, because they differ in classes."""
         has_runs = "run" in self.metadata and self.metadata["run"].nunique() > 1
-        return has_runs and "run" not in pd.DataFrame(self.epochs.metadata)
+        is_hidden = "run" not in pd.DataFrame(self.epochs.metadata)
+        return has_runs and is_hidden and len(self.classes) > 1
 
     def numbered(self, number: int) -> Self:
         """Mark the runs as one subject's, so that no other's "run 1" is taken for them."""

@@ -25,7 +25,7 @@ from ..exceptions import (
     ReversedResponseWarning,
     WeakResponseWarning,
 )
-from ._base import BaseDecoder, LabelFreeModel, in_new_runs, name_classes, task_names
+from ._base import BaseDecoder, LabelFreeModel, name_classes, task_names
 from ._discriminant import DiscriminantModel, describe_trials
 from ._label_free_prior import find_classes, hand_signs, match_classes
 from ._recentering import TrialFeatures, typical_power
@@ -399,7 +399,7 @@ class AdaptiveDecoder(BaseDecoder):
         stored = np.array([self._trials.features.runs, self._trials.sessions])
         keys[:, rows >= 0] = stored[:, rows[rows >= 0]]
         runs, sessions = keys
-        is_new = in_new_runs(runs, stored[0])
+        is_new = self._in_new_runs(X, runs, stored[0])
         adapted = copy.copy(self)
         if is_new.any():
             model, new = self._extended(spectra, keys, is_new, None)

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base import EpochsEstimator
 from .._epochs import Layout
 from .._events import class_of, named_hand
-from .._runs import recording_keys, round_keys, without_lone_files
+from .._runs import may_be_one_file, recording_keys, round_keys, without_lone_files
 from .._tasks import LEFT, RIGHT, as_hand, names_other_task, spelt_as
 from .._trials import name_labels
 from .._utils.checks import check_count, check_number, check_option, listing
@@ -34,12 +34,6 @@ from ._sensors import (
 from ._unsupervised_model import Settings, UnsupervisedModel, are_weights_weak
 
 LabelFreeModel = UnsupervisedModel | DiscriminantModel
-
-
-def in_new_runs(runs: Array, known: Array) -> Array:
-    """Tell which trials belong to new runs that are long enough to re-centre."""
-    _, members, sizes = np.unique(runs, return_inverse=True, return_counts=True)
-    return ~np.isin(runs, known) & (sizes[members] >= FEWEST_TRIALS)
 
 
 def named_labels(X: EpochsLike, y: Any) -> dict[Any, str]:
@@ -145,6 +139,15 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
             return keys
         return without_lone_files(keys, X, model.features.runs)
 
+    def _in_new_runs(self, X: EpochsLike, runs: Array, known: Array) -> Array:
+        """Tell which trials belong to new runs that can be re-centred on themselves."""
+        _, members, sizes = np.unique(runs, return_inverse=True, return_counts=True)
+        is_new = ~np.isin(runs, known) & (sizes[members] >= FEWEST_TRIALS)
+        model = self._unsupervised
+        if isinstance(model, DiscriminantModel) and model.means.task == "mental":
+            is_new &= ~may_be_one_file(X, runs, known)
+        return is_new
+
     def _fit_without_labels(
         self, X: EpochsLike, keep: int | None, has_labels: bool = False
     ) -> tuple[list[str], Layout, Sensors, LabelFreeModel | None, Array]:
@@ -211,14 +214,16 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
             return
         is_hands = isinstance(model, UnsupervisedModel)
         if model.is_weak():
-            what = "lateralised response"
+            what, advice = "lateralised response", ""
             if not is_hands:
+                if len(np.unique(model.features.runs)) > 1:
+                    advice = " With one run for each class, pass recenter=None."
                 what = f"difference between {listing(model.means.classes)}"
             warnings.warn(
                 f"No consistent {what} in these {len(model.features)} trials "
                 f"(expected accuracy {model.expected_accuracy:.0%}); the predictions may "
                 "be at chance. Check the events and channels, and that each run holds "
-                f"{'both hands' if is_hands else 'every class'}, or record more trials.",
+                f"{'both hands' if is_hands else 'every class'}, or record more trials.{advice}",
                 WeakResponseWarning,
                 stacklevel=3,
             )
@@ -294,7 +299,12 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         # By name, since another recording may have other codes for the same classes.
         own = dict(zip(self.class_names_.tolist(), self.classes_.tolist(), strict=True))
         names = {label: spelt_as(n, own) for label, n in named_labels(X, y).items()}
-        synonyms = {label: own[name] for label, name in names.items() if name in own}
+        # A name that is a number may be another class's code.
+        synonyms = {
+            label: own[name]
+            for label, name in names.items()
+            if name in own and not name.isdecimal()
+        }
         return labelled_accuracy(predictions, self.classes_, y, sample_weight, synonyms)
 
     def save(self, path: AnyPath, overwrite: bool = False) -> None:

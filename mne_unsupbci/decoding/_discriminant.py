@@ -166,8 +166,8 @@ def _agreements(
 ) -> tuple[float, float]:
     """Tell how well independent parts of the trials agree on the scores.
 
-    Return the reliability, and the agreement that predicts the accuracy. The second never
-    compares the same moments, which a single artefact could link.
+    Return the reliability, and the agreement that predicts the accuracy. The second avoids
+    comparing the same moments, which a single artefact could link.
     """
     is_beta = means.bands[:, 0] > _BETA_FROM
     by_band = np.einsum("pebd,bdk->pebk", by_part, weights)
@@ -180,8 +180,9 @@ def _agreements(
         return correlation(first.ravel(), second.ravel())
 
     across_bands = [agree(low[WHOLE], high[WHOLE])] if is_beta.any() else []
-    if len(by_part) == 1:  # the trials are too short to have halves
-        return (float(np.mean(across_bands or 0.0)),) * 2
+    if len(by_part) == 1:
+        # Trials too short for halves share their artefacts and slow changes between bands.
+        return (float(np.mean(across_bands or 0.0)) / 2,) * 2
     across_time = agree(low[EARLY] + high[EARLY], low[LATE] + high[LATE])
     if not is_beta.any():
         return across_time, across_time

@@ -13,7 +13,7 @@ from .._tasks import LEFT, RIGHT, spelt_as
 from .._utils.docs import fill_doc
 from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike
-from ._base import BaseDecoder, in_new_runs, named_labels
+from ._base import BaseDecoder, named_labels
 from ._label_free_prior import hand_signs
 from ._recentering import TrialFeatures
 from ._sensors import Sensors
@@ -220,10 +220,10 @@ class LabelFreeDecoder(BaseDecoder):
         named._label_names = []
         return named
 
-    def _adapted(self, spectra: Array, runs: Array) -> tuple[Any, bool]:
+    def _adapted(self, X: EpochsLike, spectra: Array, runs: Array) -> tuple[Any, bool]:
         """Return the model after any new runs, and whether it has learned all trials."""
         model = self._unsupervised
-        is_new = in_new_runs(runs, model.features.runs)
+        is_new = self._in_new_runs(X, runs, model.features.runs)
         if not is_new.any() or spectra.shape[3] < len(self.times_):
             return model, False
         if not is_new.all():
@@ -235,7 +235,7 @@ class LabelFreeDecoder(BaseDecoder):
         runs = self._run_keys(X)
         with single_threaded():
             spectra = self._spectra(X, layout)
-            model, has_learned = self._adapted(spectra, runs)
+            model, has_learned = self._adapted(X, spectra, runs)
             if isinstance(model, UnsupervisedModel):
                 features = (
                     model.features[-len(runs) :]

@@ -186,6 +186,11 @@ def _strength(left_out: Array, codes: Array, expected: float | None) -> float:
     return float(np.clip(blend, 0.01, 0.95))
 
 
+def _come_in_blocks(indices: Array) -> bool:
+    """Tell whether each class was recorded in one stretch, as in one file each."""
+    return bool(np.count_nonzero(np.diff(indices)) < len(np.unique(indices)))
+
+
 def _mixtures(n_blocks: int) -> dict[tuple[float, ...], float]:
     """Offer each block of features alone, and those that span all frequencies together.
 
@@ -331,14 +336,19 @@ class SupervisedModel(ReadsOldFields):
             classes, unsupervised, class_scores, len(blocks)
         )
         posterior, left_out = regression.solve(inputs[known], indices[known])
+        is_one_round = False
         if is_mental:
             # The windows of one file are alike, so leaving out only one would flatter.
             by_run = regression.leave_runs_out(inputs[known], indices[known])
             left_out = left_out if by_run is None else by_run
+            is_one_round = by_run is None and _come_in_blocks(indices[known])
         outputs = posterior.predict(inputs)
         outputs[known] = left_out
         codes = class_codes(indices[known], len(classes))
         strength = _strength(left_out, codes, expected)
+        if is_one_round and expected is not None:
+            # Any two files differ, so their labels cannot show more than the weights do.
+            strength = min(strength, expected)
         # Scale to the odds of equal Gaussians that have this correlation with the class.
         size = spread(outputs) or 1.0
         slope = strength / (1 - strength**2) * np.sqrt(len(classes)) / size

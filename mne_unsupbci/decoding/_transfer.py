@@ -11,11 +11,13 @@ from .._channels import (
     arc_between,
     channel_directions,
     channel_keys,
+    hemispheres,
     is_bipolar,
     site_direction,
     standard_names,
 )
 from .._epochs import Layout
+from .._tasks import LEFT, RIGHT, as_hand
 from .._utils.checks import listing
 from .._utils.typing import Array
 from ._pretrained import ClassMeans, HandContrast, Weights
@@ -166,7 +168,15 @@ class MontageMeans:
         means = part.means[[weights.classes.index(name) for name in classes]]
         means = means[:, recorded] - means[:, recorded].mean(axis=0)
         seen = view @ means @ adjoint(view)
-        if np.linalg.norm(seen) < _LEAST_VISIBLE * np.linalg.norm(means):
+        is_hidden = np.linalg.norm(seen) < _LEAST_VISIBLE * np.linalg.norm(means)
+        # One channel shows only the overall power, and the midline shows no hemisphere.
+        is_too_few = len(layout.ch_names) == 1 < len(weights.ch_names)
+        misses_hand = (
+            {LEFT, RIGHT} <= set(map(as_hand, classes))
+            and not np.isnan(layout.directions).all()
+            and not hemispheres(layout.directions).any()
+        )
+        if is_hidden or is_too_few or misses_hand:
             raise ValueError(
                 f"The channels {listing(layout.ch_names)} show too little of what tells "
                 f"{listing(classes)} apart. The weights were trained on "

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._catalogue import TASKS
-from .._tasks import LOWPASS, names_movement, spelt_as
+from .._tasks import LOWPASS, names_movement, spelt_as, task_of
 from .._utils.checks import check_option, listing
 from .._utils.labels import UNKNOWN
 from .._utils.threads import single_threaded
@@ -22,11 +22,13 @@ from ..decoding._discriminant import DiscriminantModel
 from ..decoding._training import Setup, SubjectStatistics, Totals
 from ..decoding._unsupervised_model import are_weights_weak
 from ..exceptions import (
+    AssumptionWarning,
     ClassBalanceWarning,
     DriftWarning,
     DroppedDataWarning,
     FewSubjectsWarning,
     MontageWarning,
+    TimeWindowWarning,
     WeakResponseWarning,
 )
 from ._methods import physionet_subjects
@@ -70,9 +72,11 @@ def _measure(source: Any, request: Request, setup: Setup | None) -> Row:
         epochs = subject.epochs if known.all() else subject.epochs[known]
         runs = subject.runs(by_file=setup.task == "motor")[known]
         statistics = SubjectStatistics.measure(epochs, subject.y[known], runs, setup)
+    # A laboratory's own files may be named like PhysioNet's, and must leave no trace.
+    is_public = subject.epochs.info["description"] == "PhysioNet"
     return {
         "statistics": statistics,
-        "physionet": physionet_subjects(subject.metadata),
+        "physionet": physionet_subjects(subject.metadata) if is_public else set(),
         # Training estimates the runs' offsets beside the classes, whatever each run holds.
         "caught": [w.message for w in caught if w.category is not DriftWarning],
     }
@@ -89,6 +93,7 @@ def _score(source: Any, left_out: Callable[[], Weights], picks: Any) -> Row:
         predicted = decoder.fit_predict(subject.epochs)
     recalls = [np.mean(predicted[y == name] == name) for name in classes]
     row: Row = {"accuracy": float(np.mean(recalls)), "n_classes": len(classes)}
+    row["pools_runs"] = subject.pools_runs
     if isinstance(model := decoder._unsupervised, DiscriminantModel):
         row["confidence"] = [model.confidence_at(factor) for factor in _CALIBRATIONS]
     return row
@@ -157,6 +162,16 @@ def _shared_setup(setups: dict[Any, Setup]) -> Setup:
                 f"The subjects share no time window: that of subject {name} is "
                 f"{setup.window[0]:g} to {setup.window[1]:g} s. Cut the trials alike."
             )
+    lengths = {name: np.ptp(setup.window) for name, setup in setups.items()}
+    if np.ptp(shared.window) < 0.75 * np.median(list(lengths.values())):
+        warnings.warn(
+            f"The subjects share only {shared.window[0]:g} to {shared.window[1]:g} s of "
+            f"their trials, so the weights use no more. Subject "
+            f"{min(lengths, key=lengths.__getitem__)} has the shortest; leave such subjects "
+            "out to use more.",
+            TimeWindowWarning,
+            stacklevel=4,
+        )
     sizes = {name: len(setup.ch_names) for name, setup in setups.items()}
     if 2 * len(shared.ch_names) < np.median(list(sizes.values())):
         warnings.warn(
@@ -319,7 +334,24 @@ def _expected_accuracy(scores: dict[Any, Row], n_classes: int) -> float:
     return round(float(np.mean(complete)), 4)
 
 
-def _warn_of_doubts(weights: Weights) -> None:
+def _warn_of_doubts(training: Training, asked_task: str) -> None:
+    weights = training.weights
+    if asked_task == "auto" and weights.task != task_of(weights.classes):
+        warnings.warn(
+            f"The names {listing(weights.classes)} do not say what the subjects did, so the "
+            "whole head was used from 4 Hz, where eye movements can pass for the task. For "
+            'motor imagery, pass task="motor". To confirm the choice, pass task="mental".',
+            AssumptionWarning,
+            stacklevel=3,
+        )
+    if pooled := [n for n, row in training.scores.items() if row.get("pools_runs")]:
+        warnings.warn(
+            f"The runs of subject {listing(pooled)} differ in which classes they hold, so "
+            "they were not re-centred apart, and drift between them can raise the expected "
+            "accuracy. Give LabelFreeDecoder(recenter=None) such recordings.",
+            DriftWarning,
+            stacklevel=3,
+        )
     if weights.n_subjects < _FEW_SUBJECTS:
         warnings.warn(
             f"The weights rest on only {weights.n_subjects} subjects, so they "
@@ -413,6 +445,7 @@ def train_weights(
         )
     tmax = own_window(subjects).get("tmax") if tmax is None else tmax
     request = Request(task, picks, tmin, tmax)
-    weights = Training.run(subjects, request, n_jobs, scheduler).weights
-    _warn_of_doubts(weights)
+    training = Training.run(subjects, request, n_jobs, scheduler)
+    _warn_of_doubts(training, task)
+    weights = training.weights
     return replace(weights, credit=credit or weights.credit, licence=licence)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runs import file_keys, recentering_unit, recording_keys
+from .._runs import SHORTEST_ROUND, file_keys, recentering_unit, recording_keys
 from .._trials import as_epochs_list
 from .._utils.labels import encode_labels
 from .._utils.typing import Array, EpochsLike
@@ -15,8 +15,6 @@ WHITENED = "whitened"
 # Keeps directions without signal, as after an average reference, from being amplified.
 _SHRINKAGE = 0.05
 _FEWEST_TRIALS = 6
-# One class of two fills half a round, so a round must be clearly longer than that.
-_SHORTEST_ROUND = 2 / 3
 # A new round may hold one class if its mean is this near that class's, as a share of the
 # class's distance from the centre. Drift takes a round as far, but in other directions.
 _NEAR_A_CLASS = 0.7
@@ -77,7 +75,7 @@ class Whitening:
         files = file_keys(X)
         members = [files[rounds == key] for key in np.unique(rounds)]
         usual_size = np.median([len(own) for own in members])
-        self.fewest_trials = max(_FEWEST_TRIALS, _SHORTEST_ROUND * usual_size)
+        self.fewest_trials = max(_FEWEST_TRIALS, SHORTEST_ROUND * usual_size)
         self.fewest_files = min(2, *(len(set(own)) for own in members))
         self.overall = _whitener(data)
         self.sessions: dict[int, Array] = {}

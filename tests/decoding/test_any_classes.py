@@ -105,6 +105,12 @@ def test_one_run_per_class_is_decoded_without_recentring(trials):
     assert decoder.score(trials, get_labels(trials)) > 0.75
 
 
+@pytest.mark.filterwarnings("ignore::mne_unsupbci.exceptions.WeakResponseWarning")
+def test_short_trials_of_rest_alone_get_little_confidence(with_rest):
+    decoder = LabelFreeDecoder(classes=ONE_HAND).fit(with_rest["rest"].crop(0, 2))
+    assert decoder.expected_accuracy_ < 0.68
+
+
 def test_the_boundary_lies_midway_between_unequal_classes(rng):
     is_rare = np.arange(400) < 60
     score = 4.0 * is_rare + rng.normal(size=400)
@@ -139,6 +145,8 @@ def test_a_prior_for_the_hands_may_be_a_dict(simulated):
         ({"prior": {"rest": 1, "feet": 1}}, "share of each"),
         ({"classes": ONE_HAND, "picks": ["O1", "Oz", "O2"]}, "cover none of.*O1"),
         ({"classes": ("feet", "hands"), "picks": ["F3", "Fz"]}, "show too little"),
+        ({"classes": THREE, "picks": ["FCz", "Cz", "CPz"]}, "show too little"),
+        ({"classes": ONE_HAND, "picks": ["C3"]}, "show too little"),
     ],
 )
 def test_what_cannot_be_decoded_is_refused(simulated, options, message):

@@ -4,6 +4,7 @@ import gc
 import json
 import warnings
 import weakref
+from contextlib import nullcontext
 from functools import partial
 
 import mne
@@ -12,14 +13,23 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from mne_unsupbci import LabelFreeDecoder, get_labels, read_decoder, train_weights
+from mne_unsupbci import (
+    AdaptiveDecoder,
+    LabelFreeDecoder,
+    get_labels,
+    read_decoder,
+    train_weights,
+)
 from mne_unsupbci.decoding import read_weights
 from mne_unsupbci.exceptions import (
+    AssumptionWarning,
     BadChannelWarning,
     ClassBalanceWarning,
+    DriftWarning,
     DroppedDataWarning,
     FewSubjectsWarning,
     MontageWarning,
+    TimeWindowWarning,
     WeakResponseWarning,
 )
 
@@ -45,7 +55,7 @@ def subject(seed, classes=CLASSES, channels=CHANNELS, sfreq=100.0, n_trials=24):
         mne.create_info(channels, sfreq, "eeg"),
         np.c_[np.arange(n_trials) * 1000, 0 * codes, codes + 1],
         event_id={name: code for code, name in enumerate(classes, start=1)},
-        metadata=pd.DataFrame({"file": [f"patient_{seed}_smith.edf"] * n_trials}),
+        metadata=pd.DataFrame({"file": [f"S70{seed}R01_patient_smith.edf"] * n_trials}),
         verbose="error",
     )
 
@@ -157,8 +167,9 @@ def test_only_one_subject_is_in_memory():
         alive.append(weakref.ref(epochs.get_data(copy=False)))
         return epochs
 
-    train_weights({seed: partial(load, seed) for seed in range(8)})
-    assert counts == [0] * 16
+    with pytest.warns(FewSubjectsWarning):
+        train_weights({seed: partial(load, seed) for seed in range(3)})
+    assert counts == [0] * 6
 
 
 def test_the_result_does_not_depend_on_the_workers(weights):
@@ -171,6 +182,7 @@ def test_the_file_is_readable_and_names_nobody(weights, tmp_path):
     text = (tmp_path / "lab.json").read_text(encoding="utf-8")
     assert "patient" not in text and "smith" not in text
     content = json.loads(text)
+    assert content["physionet_subjects"] == []
     stated = ("format", "classes", "channels", "window", "n_subjects", "credit")
     expected = [2, list(CLASSES), CHANNELS, [0, 3], 8, "Our laboratory"]
     assert [content[key] for key in stated] == expected
@@ -201,7 +213,9 @@ def test_one_file_per_class_is_not_erased(runs):
             epochs.get_data(copy=False)[rounds.to_numpy() == 1, -1] *= 3
         return epochs
 
-    weights = train_weights([in_files(seed) for seed in range(8)])
+    expected = pytest.warns(DriftWarning) if runs == "files" else nullcontext()
+    with expected:
+        weights = train_weights([in_files(seed) for seed in range(8)])
     assert weights.expected_accuracy > 0.9
     assert accuracy(in_files(100), weights) > 0.9
 
@@ -251,3 +265,34 @@ def test_few_subjects_and_few_shared_channels_give_warnings():
 def test_what_cannot_be_trained_is_refused(subjects, message):
     with pytest.raises(ValueError, match=message):
         train_weights(subjects())
+
+
+def test_a_short_subject_and_names_without_meaning_give_warnings():
+    subjects = lab(3) | {"brief": subject(3).crop(0, 1)}
+    for epochs in subjects.values():
+        epochs.event_id = {"T1": 1, "T2": 2, "T3": 3}
+    with pytest.warns(UserWarning) as caught:
+        train_weights(subjects)
+    said = {warning.category: str(warning.message) for warning in caught}
+    assert "brief has the shortest" in said[TimeWindowWarning]
+    assert 'task="motor"' in said[AssumptionWarning]
+
+
+@pytest.mark.parametrize("kind", [LabelFreeDecoder, AdaptiveDecoder])
+def test_a_single_new_file_is_not_centred_on_itself(weights, kind):
+    fitted, new = subject(100, n_trials=36), subject(101, n_trials=36)["music"]
+    gain = fitted["music"].get_data().std() / new.get_data().std()
+    new.apply_function(lambda signal: gain * signal)
+    fitted.metadata = pd.DataFrame({"run": 1, "file": get_labels(fitted)})
+    new.metadata = pd.DataFrame({"run": 2, "file": ["music 2"] * 12})
+    assert set(kind(weights=weights).fit(fitted).predict(new)) == {"music"}
+
+
+@pytest.mark.filterwarnings("ignore::mne_unsupbci.exceptions.WeakResponseWarning")
+def test_two_files_of_rest_do_not_make_the_adaptive_decoder_sure(weights):
+    epochs = subject(100, classes=("rest",))
+    epochs.get_data(copy=False)[12:, 2] *= 2  # an electrode changed between the files
+    y = np.repeat(["rest", "music"], 12)
+    options = {"weights": weights, "classes": ("music", "rest")}
+    start = LabelFreeDecoder(**options).fit(epochs).expected_accuracy_
+    assert AdaptiveDecoder(**options).fit(epochs, y).expected_accuracy_ < start + 0.08
