@@ -223,7 +223,8 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
                 f"No consistent {what} in these {len(model.features)} trials "
                 f"(expected accuracy {model.expected_accuracy:.0%}); the predictions may "
                 "be at chance. Check the events and channels, and that each run holds "
-                f"{'both hands' if is_hands else 'every class'}, or record more trials.{advice}",
+                f"{'both hands' if is_hands else 'every class'}, or record more trials."
+                f"{advice}",
                 WeakResponseWarning,
                 stacklevel=3,
             )

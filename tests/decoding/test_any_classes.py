@@ -106,9 +106,16 @@ def test_one_run_per_class_is_decoded_without_recentring(trials):
 
 
 @pytest.mark.filterwarnings("ignore::mne_unsupbci.exceptions.WeakResponseWarning")
-def test_short_trials_of_rest_alone_get_little_confidence(with_rest):
-    decoder = LabelFreeDecoder(classes=ONE_HAND).fit(with_rest["rest"].crop(0, 2))
-    assert decoder.expected_accuracy_ < 0.68
+def test_short_trials_are_not_overconfident(real_data):
+    excess = []
+    for subject in (1, 3, 5, 6, 8, 9):
+        epochs = load_eegbci(subject, 4, rest=True, tmax=2)[list(ONE_HAND)].pick(NINE)
+        decoder = LabelFreeDecoder(classes=ONE_HAND)
+        accuracy = balanced_accuracy_score(
+            get_labels(epochs), decoder.fit_predict(epochs)
+        )
+        excess.append(decoder.expected_accuracy_ - accuracy)
+    assert np.mean(excess) < 0.07
 
 
 def test_the_boundary_lies_midway_between_unequal_classes(rng):
