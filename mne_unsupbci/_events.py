@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -14,7 +13,6 @@ import pandas as pd
 
 from ._tasks import LEFT, RIGHT, as_hand
 from ._utils.labels import UNKNOWN
-from .exceptions import EventWarning
 
 # The value of ``events`` that asks for every event whose name is a hand.
 HANDS = "hands"
@@ -147,16 +145,6 @@ class EventMatcher:
         fits = {wanted: self._request.fit(wanted, name, code) for wanted in self._best}
         found = [wanted for wanted, fit in fits.items() if fit <= self._best[wanted]]
         return sorted(found, key=fits.__getitem__)
-
-
-def warn_of_repeats(source: str) -> None:
-    """Say that `Repeats` has left events out."""
-    warnings.warn(
-        f"{source}: some events closely repeat the one before, and begin no trial of their "
-        "own. To keep each as a trial in a file, list them in an event table.",
-        EventWarning,
-        stacklevel=3,
-    )
 
 
 class Repeats:

@@ -19,7 +19,6 @@ from .._events import (
     label_text,
     named_hand,
     squeezed,
-    warn_of_repeats,
 )
 from .._tasks import LEFT, RIGHT, as_hand
 from .._utils.checks import listing
@@ -100,8 +99,17 @@ def _without_repeats(events: pd.DataFrame, name: str) -> pd.DataFrame:
     is_repeat = np.zeros(len(events), dtype=bool)
     for row in np.argsort(times, kind="stable"):
         is_repeat[row] = repeats.is_repeat(labels[row], times[row])
-    if is_repeat.any():
-        warn_of_repeats(name)
+    if "stamp" not in events:  # a stream may echo, but elsewhere a mere pair is meant
+        by_class = pd.Series(is_repeat).groupby(labels)
+        before, after = (by_class.shift(n, fill_value=False) for n in (1, -1))
+        is_repeat = is_repeat & (before | after).to_numpy()
+    if n_repeats := is_repeat.sum():
+        warnings.warn(
+            f"{name}: {n_repeats} events closely repeat the one before, and begin no "
+            "trial of their own; if they should, list them in event_table=.",
+            EventWarning,
+            stacklevel=2,
+        )
     return events[~is_repeat].drop(columns="stamp", errors="ignore")
 
 

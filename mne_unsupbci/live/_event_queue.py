@@ -17,7 +17,6 @@ from .._events import (
     class_of,
     label_text,
     named_hand,
-    warn_of_repeats,
 )
 from ..io._tables import warn_of_near_twins
 from ._timestamps import CATCH_UP, CLOCK_RESET, LATEST_EVENT
@@ -48,8 +47,6 @@ class Event:
 
 class EventQueue:
     """All events until they are annotated, and trials until they are decided."""
-
-    _has_repeats = False
 
     def __init__(self, events: Events) -> None:
         self.is_cued = events is not None
@@ -84,9 +81,6 @@ class EventQueue:
         if event.label is None:
             self._note_other(name)
         elif self._repeats.is_repeat(event.label, stamp):
-            if not self._has_repeats:
-                self._has_repeats = True
-                warn_of_repeats("The stream")
             return
         else:
             insort(self.trials, event, key=attrgetter("time"))

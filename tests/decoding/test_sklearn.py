@@ -90,7 +90,6 @@ def exemptions(model):
         "check_classifiers_train",
         "check_classifiers_regression_target",
         "check_classifier_not_supporting_multiclass",
-        "check_supervised_y_2d",
         "check_supervised_y_no_nan",
     ]
     return dict.fromkeys(checks, "it ignores y, and its classes are the two hands")

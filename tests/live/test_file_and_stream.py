@@ -117,7 +117,7 @@ def test_events_that_are_named_for_their_class(events, recording, amplifier):
 
 def test_repeats_are_told_of_and_a_table_keeps_them(recording):
     raw = recording.copy().set_annotations(mne.Annotations([3, 3.05, 3.1], 0, "a"))
-    with pytest.warns(EventWarning, match="events closely repeat"):
+    with pytest.warns(EventWarning, match="2 events closely repeat"):
         assert len(make_epochs(raw)) == 1
     table = np.array([[480, 0, 1], [488, 0, 1], [496, 0, 1]])
     assert len(make_epochs(raw, event_table=table)) == 3
@@ -131,7 +131,6 @@ def test_repeats_are_told_of_and_a_table_keeps_them(recording):
             np.r_[3, 3.02, 3.04, 3.5, 4, 4.5],
             3,
         ),  # frames and one stall, then slow events
-        (np.r_[3, 3.01, 10, 10.01], 2),  # each is sent twice
     ],
 )
 def test_only_events_as_fast_as_frames_are_merged(onsets, kept, recording):
