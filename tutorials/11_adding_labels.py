@@ -52,7 +52,9 @@ print(caught[-1].message)
 
 _, ax = plt.subplots(figsize=(6, 3.2), layout="constrained")
 ax.plot(counts, 100 * np.array(usual), "o-", color="#0072B2", label="as it should be")
-ax.plot(counts, 100 * np.array(swapped), "o-", color="#D55E00", label="mirrored cap")
+ax.plot(
+    counts, 100 * np.array(swapped), "o-", color="#D55E00", label="hemispheres swapped"
+)
 ax.set(xlabel="Labels", ylabel="Accuracy, simulated (%)")
 ax.legend()
 plt.show()

@@ -42,11 +42,18 @@ print(f"Balanced accuracy: {balanced_accuracy_score(y, predicted):.0%}")
 plot_confusion(y, predicted)
 
 # %%
+# Here the decoder expected too much. The simulated rhythms rise and fall from trial to
+# trial, and without labels a fall looks like imagery. The expected accuracy is right on
+# average over real subjects, but it is only a rough guide for one subject.
+
+# %%
 # What does the decoder look for? This map comes from the pretrained weights, and not from
 # this subject. Imagining the right hand lowers the power over the left hand area.
 maps = decoder.to_evoked()
 _, ax = plt.subplots(figsize=(3.6, 3.6), layout="constrained")
-mne.viz.plot_topomap(maps.data[:, 1], maps.info, axes=ax, show=False)
+mne.viz.plot_topomap(
+    maps.data[:, 1], maps.info, extrapolate="local", axes=ax, show=False
+)
 ax.set_title("Right hand minus rest\n(pretrained; blue is less power)")
 plt.show()
 

@@ -115,8 +115,9 @@ def make_windows(
         ``"unknown"``. In an epoched file, each epoch gives one window.
     window : float
         The length of a window, in seconds.
-    %(band)s ``h_freq="auto"`` is 30 Hz if the classes are named
-        after movements, and None otherwise.
+    %(band)s
+        ``h_freq="auto"`` is 30 Hz if the classes are named after movements, and None
+        otherwise.
     return_cues : bool
         Whether to return ``cues`` too.
     **options : dict

@@ -74,7 +74,7 @@ class Weights:
     Make them with :func:`~mne_unsupbci.train_weights`, or open a file with
     :func:`read_weights`. Pass them to either decoder as ``weights``.
 
-    Attributes
+    Parameters
     ----------
     classes : tuple of str
         The classes, in sorted order.
@@ -96,6 +96,13 @@ class Weights:
         The terms under which the weights may be used, if any are stated.
     default_classes : tuple of str
         The classes that a decoder tells apart if it is not given any.
+    physionet_subjects : tuple of int
+        The training subjects from PhysioNet's public data set, so that a score on one of
+        them can be marked as optimistic. No other subject is identified.
+    hands : object | None
+        The learned contrast between the left and the right hand, if both are classes.
+    class_means : object | None
+        The learned mean of each class, unless the two hands are the only classes.
 
     See Also
     --------
@@ -112,7 +119,6 @@ class Weights:
     credit: str = field(repr=False)
     licence: str = field(repr=False)
     default_classes: tuple[str, ...] = field(repr=False)
-    # Their numbers are public, and show when a score on that data set is optimistic.
     physionet_subjects: tuple[int, ...] = field(repr=False)
     hands: HandContrast | None = field(repr=False)
     class_means: ClassMeans | None = field(repr=False)

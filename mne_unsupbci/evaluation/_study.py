@@ -120,7 +120,7 @@ def decode_study(
         Number of joblib workers. The result does not depend on it.
     scheduler : str | None
         Address of a Dask scheduler to run on.
-    published, task, name_hands, n_clusters, transductive
+    published, task, name_hands, n_clusters, transductive : bool | str | int
         As in :func:`decode`.
     **options : dict
         Passed to the method, such as ``picks`` or ``random_state``.
