@@ -157,8 +157,13 @@ class Repeats:
         """Tell whether an event only continues the last one of its class."""
         last, count = self._last.get(label, (-np.inf, 0))
         gap = abs(time - last)
-        self._last[label] = time, count + 1 if gap < _FRAME else 1
-        return bool(gap < (_STALL if count > 2 else _FRAME))
+        is_repeat = gap < (_STALL if count > 2 else _FRAME)
+        if gap < _FRAME:
+            count += 1
+        else:  # after a stall, a further frame must come before the next stall is bridged
+            count = 2 if is_repeat else 1
+        self._last[label] = time, count
+        return bool(is_repeat)
 
     def forget(self, label: str) -> None:
         """Take the next event of this class as a new one."""

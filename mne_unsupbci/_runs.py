@@ -153,6 +153,15 @@ def round_keys(X: EpochsLike, unit: str | None) -> Array:
     return rounds if sizes.min() == sizes.max() > 1 else recording_keys(X, "session")
 
 
+def may_have_rounds(X: EpochsLike) -> bool:
+    """Tell whether the runs may be rounds of several files, and not single recordings."""
+    if _all_are_windows(X):
+        return True
+    if names_files(X):
+        return len(set(file_keys(X))) > len(set(recording_keys(X, by_file=False)))
+    return any("run" in pd.DataFrame(part.metadata) for part in as_epochs_list(X) or ())
+
+
 def may_be_one_file(X: EpochsLike, runs: Array, known: Array) -> Array:
     """Tell which trials may be a single file of a round, and so all of one class.
 

@@ -14,7 +14,13 @@ from sklearn.utils.validation import check_is_fitted
 from .._base import EpochsEstimator
 from .._epochs import Layout
 from .._events import class_of, named_hand
-from .._runs import may_be_one_file, recording_keys, round_keys, without_lone_files
+from .._runs import (
+    may_be_one_file,
+    may_have_rounds,
+    recording_keys,
+    round_keys,
+    without_lone_files,
+)
 from .._tasks import LEFT, RIGHT, as_hand, names_other_task, spelt_as
 from .._trials import name_labels
 from .._utils.checks import check_count, check_number, check_option, listing
@@ -67,6 +73,8 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
     # Pairs of a label and its name. It is None in a decoder that was stored before 0.3,
     # which goes on treating its labels as it did then.
     _label_names: list[Any] | None = None
+    # Whether the fitted trials are a mental task whose runs may be rounds of files.
+    _has_rounds = False
     _added_parameters: ClassVar[dict[str, Any]] = {"classes": None}
 
     def __init__(
@@ -143,8 +151,7 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         """Tell which trials belong to new runs that can be re-centred on themselves."""
         _, members, sizes = np.unique(runs, return_inverse=True, return_counts=True)
         is_new = ~np.isin(runs, known) & (sizes[members] >= FEWEST_TRIALS)
-        model = self._unsupervised
-        if isinstance(model, DiscriminantModel) and model.means.task == "mental":
+        if self._has_rounds:
             is_new &= ~may_be_one_file(X, runs, known)
         return is_new
 
@@ -186,6 +193,8 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
                 WeakResponseWarning,
                 stacklevel=4,
             )
+        is_mental = weights is not None and weights.task == "mental"
+        self._has_rounds = is_mental and may_have_rounds(X)
         return classes, layout, sensors, model, spectra
 
     def _adopt(self, layout: Layout, model: LabelFreeModel | None) -> None:

@@ -48,7 +48,7 @@ _ATTRIBUTES = (
     "classes prior weights recenter mu_freq use_beta time_constant artifact_threshold "
     "shrinkage memory picks tmin tmax sfreq info layout_ ch_names_ classes_ times_ "
     "n_labels_ mu_freq_ filters_ beta_weight_ reliability_ expected_accuracy_ "
-    "_state _sensors _trials _declared _conclusion _label_names _class_order"
+    "_state _sensors _trials _declared _conclusion _label_names _class_order _has_rounds"
 )
 _PARTS: dict[str, tuple[type, str]] = {
     "CapWeights": (MontageWeights, "basis axes strengths"),

@@ -296,3 +296,13 @@ def test_two_files_of_rest_do_not_make_the_adaptive_decoder_sure(weights):
     options = {"weights": weights, "classes": ("music", "rest")}
     start = LabelFreeDecoder(**options).fit(epochs).expected_accuracy_
     assert AdaptiveDecoder(**options).fit(epochs, y).expected_accuracy_ < start + 0.08
+
+
+@pytest.mark.parametrize("kind", [LabelFreeDecoder, AdaptiveDecoder])
+def test_a_short_file_of_another_day_with_all_classes_is_recentred(weights, kind):
+    fitted, new = subject(100, n_trials=48), subject(101, n_trials=18)
+    new.get_data(copy=False)[:, -1] *= 4  # O2 has another gain today
+    runs = np.arange(48) // 16
+    fitted.metadata = pd.DataFrame({"session": 1, "run": runs, "file": runs})
+    new.metadata = pd.DataFrame({"session": 2, "run": 0, "file": ["today"] * 18})
+    assert kind(weights=weights).fit(fitted).score(new, get_labels(new)) > 0.85

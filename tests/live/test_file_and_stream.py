@@ -131,6 +131,7 @@ def test_repeats_are_told_of_and_a_table_keeps_them(recording):
             np.r_[3, 3.02, 3.04, 3.5, 4, 4.5],
             3,
         ),  # frames and one stall, then slow events
+        (3 + np.r_[0, 0.016, 0.033, 0.05, 0.25, 0.266, 0.45, 0.466], 1),  # two stalls
     ],
 )
 def test_only_events_as_fast_as_frames_are_merged(onsets, kept, recording):
