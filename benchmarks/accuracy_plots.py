@@ -27,7 +27,7 @@ def learning_curves(curves: dict[str, pd.DataFrame]) -> None:
         for number, name in enumerate(curve.columns[::-1]):
             counts = curve.index.astype(str)
             ax.plot(counts, curve[name], "o-", color=color(number), label=name)
-        ax.set(title=cohort, xlabel="The person's own labels", ylim=(50, 80))
+        ax.set(title=cohort, xlabel="The subject's own labels", ylim=(50, 80))
         ax.spines[["top", "right"]].set_visible(False)
     axes[0].set_ylabel("Left against right (%)")
     axes[-1].legend(frameon=False, loc="upper left")
