@@ -1,6 +1,10 @@
 """The kinds of warning that the package gives, so that a script can filter each."""
 
 
+class ArtifactWarning(UserWarning):
+    """Eye movement or muscle activity may explain a score."""
+
+
 class AssumptionWarning(UserWarning):
     """A file does not state something, such as its units, so a value was assumed."""
 

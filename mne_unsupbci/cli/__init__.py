@@ -24,12 +24,13 @@ def _one_line(error: Exception) -> str:
 
 def _import_command(name: str, is_own_process: bool) -> Any:
     """Import late, so that --help does not wait for the science."""
+    module = f"{__name__}._{name.replace('-', '_')}"
     if not is_own_process:
-        return importlib.import_module(f"{__name__}._{name}")
+        return importlib.import_module(module)
     # Modules are never garbage; looking through them takes a sixth of a short run.
     gc.disable()
     try:
-        return importlib.import_module(f"{__name__}._{name}")
+        return importlib.import_module(module)
     finally:
         gc.freeze()
         gc.enable()

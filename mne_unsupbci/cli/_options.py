@@ -79,6 +79,17 @@ def parse_prior(text: str) -> float | dict[str, float]:
         ) from None
 
 
+def parse_probabilities(text: str) -> list[float]:
+    """Read ``0.6,0.75``."""
+    try:
+        values = [float(word) for word in parse_names(text)]
+    except ValueError:
+        values = []
+    if not values:
+        raise argparse.ArgumentTypeError("write probabilities, as in 0.6,0.75,0.9")
+    return values
+
+
 def parse_numbers(text: str) -> list[int]:
     """Read ``1-3,7``."""
     try:

@@ -20,6 +20,7 @@ from ._options import (
     parse_names,
     parse_numbers,
     parse_prior,
+    parse_probabilities,
 )
 
 
@@ -134,6 +135,12 @@ _FLAGS = {
     "scheduler": _flag("run on this Dask cluster", "ADDRESS"),
     # Streams
     "live": _switch("stream the EEG, and decode it as it comes"),
+    "board": _flag(
+        "read this headset through BrainFlow, in place of an LSL stream: cyton, "
+        "cyton_daisy, unicorn, muse_2, synthetic and others",
+        "NAME",
+    ),
+    "port": _flag("where the board is, such as /dev/ttyUSB0 or COM3"),
     "name": _flag(
         "publish NAME-probabilities and NAME-decisions (default: %(default)s)",
         default="mne-unsupbci",
@@ -144,6 +151,13 @@ _FLAGS = {
     "threshold": _flag(
         "stay undecided below this probability (default: 0.75 without cues)", type=float
     ),
+    "idle": _switch(
+        "add rest to the classes and stay silent at rest; recommended without cues"
+    ),
+    "thresholds": _flag(
+        "score these thresholds, such as 0.6,0.75,0.9", type=parse_probabilities
+    ),
+    "plot": _flag("draw the scores against the threshold here", "PNG"),
     "show": _switch("open a window with feedback"),
     "cues": _flag(
         "present N cues in it, of the classes that are decoded", "N", type=int
@@ -260,11 +274,8 @@ def _reproduce(parser: ArgumentParser) -> None:
     _add_group(parser, "output", "out figures overwrite")
 
 
-def _live(parser: ArgumentParser) -> None:
-    _add_group(parser, "streams", "stream events", _CHANNELS, "name wait")
-    decoding = _add_group(
-        parser, "decoding", "model picks weights no-weights threshold"
-    )
+def _add_live_decoding(parser: ArgumentParser, names: str) -> None:
+    decoding = _add_group(parser, "decoding", "model picks weights no-weights", names)
     _add(decoding, "method", choices=tuple(DECODERS))
     classes = (
         "what to tell apart, such as rest,right_hand (default: what --events names, or "
@@ -277,8 +288,21 @@ def _live(parser: ArgumentParser) -> None:
         help="start of the window, in s from the event (0.5, or as in --weights)",
     )
     _add(decoding, "tmax", help="end of the window (4, or as in --weights)")
+
+
+def _live(parser: ArgumentParser) -> None:
+    _add_group(parser, "streams", "stream board port events", _CHANNELS, "name wait")
+    _add_live_decoding(parser, "idle threshold")
     _add_group(parser, "the session", "show cues trials duration timeout")
     _add_group(parser, "output", "out report record save overwrite")
+
+
+def _pseudo_online(parser: ArgumentParser) -> None:
+    files = "one subject's continuous recordings"
+    parser.add_argument("files", nargs="+", metavar="FILE", help=files)
+    _add_live_decoding(parser, "idle thresholds")
+    _add_reading(parser, "events event-table")
+    _add_group(parser, "output", "out plot overwrite")
 
 
 def _replay(parser: ArgumentParser) -> None:
@@ -301,6 +325,10 @@ _COMMANDS = {
     "train": (_train, "Learn weights from labelled subjects, for any classes."),
     "reproduce": (_reproduce, "Compute the papers' tables again."),
     "live": (_live, "Decode an EEG stream as it comes, with feedback."),
+    "pseudo-online": (
+        _pseudo_online,
+        "Play a recording through the live decoder, and score its decisions.",
+    ),
     "replay": (_replay, "Play a recording as EEG and marker streams."),
     "info": (_info, "Show what is understood of a recording, and how to decode it."),
 }
