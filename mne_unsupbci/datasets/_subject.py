@@ -24,6 +24,7 @@ from .._utils.checks import listing
 from .._utils.labels import UNKNOWN, encode_labels
 from .._utils.typing import Array
 from ..io import make_epochs
+from ._damaged_runs import LEFT_OUT, left_out_runs
 from ._loader import SubjectLoader
 from ._timing import Timing
 
@@ -142,6 +143,7 @@ class Subject:
     drops: tuple[str, ...]  # why each dropped trial was dropped
     cues: pd.DataFrame | None = None  # the table of all events, if there is one
     selection: Array | None = None  # each trial's row in it; None for a joined pair
+    left_out: tuple[tuple[str, str], ...] = ()  # the damaged runs, each with its cause
 
     @classmethod
     def load(cls, source: Any, cues: pd.DataFrame | None = None) -> Self:
@@ -167,14 +169,16 @@ class Subject:
             )
         epochs = preloaded(epochs)
         metadata = pd.DataFrame(epochs.metadata).reset_index(drop=True)
+        reasons = (log[0] for log in epochs.drop_log if log not in ((), ("IGNORED",)))
         return cls(
             _blind(epochs),
             get_labels(epochs),
             metadata.reindex(range(len(epochs))),
             Timing.of(epochs, cues),
-            tuple(log[0] for log in epochs.drop_log if log not in ((), ("IGNORED",))),
+            tuple(reason for reason in reasons if reason != LEFT_OUT),
             cues,
             epochs.selection,
+            left_out_runs(epochs),
         )
 
     @classmethod
@@ -187,6 +191,7 @@ class Subject:
             _join_metadata(train.metadata, _with_distinct_files(train, test)),
             Timing(max(0.0, epochs.tmin), epochs.tmax, gaps),
             train.drops + test.drops,
+            left_out=train.left_out + test.left_out,
         )
 
     @property
@@ -216,6 +221,7 @@ class Subject:
             "cut_into": "windows" if self.has_windows else "trials",
             "n_dropped": len(self.drops),
             "drop_reasons": ", ".join(f"{why}: {count}" for why, count in reasons),
+            "left_out_runs": "; ".join(name for name, _ in self.left_out),
             "bad_channels": ", ".join(info["bads"]),
             "n_channels": info.get_channel_types().count("eeg"),
             **{name: float(info[name]) for name in ("sfreq", "highpass", "lowpass")},
