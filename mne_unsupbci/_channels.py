@@ -23,11 +23,24 @@ _NOT_SIGNALS = (
     r"(ROLL|PITCH|YAW|IMU|MOTION|SEQ(UENCE)?.?(NO|NUM(BER)?)?|Q[0-3])(\b|_)",
     r".*(QUALITY|IMPEDANCE|COUNTER|GYRO(SCOPE)?(.?[XYZ])?|[\W_](CQ|ACC(EL)?(.?[XYZ])?))$",
 )
+# These may be any word of a name, as in "EEG VEO-Ref" or "Left eye".
+_EYE_LEADS = (
+    r"[HV]EO[LRUDB]?|EO[HVLR\d]|[LR]OC|[LR][HV]E|[LRHV]{0,2}EYES?[LRHVUD]?",
+    r"[ISL]O[12LR]|IO|CANTH\w*|BLINKS?",  # below, above and beside the orbit
+)
+_MUSCLE_LEADS = r"CHIN|NECK|JAW|MASSETER|TRAPEZIUS|SUBMENTAL|FDI|APB|ADM"
+_EXTERNAL_LEADS = r"EX(T|TERNAL)?.?\d+|EXT|BIP.?\d+|[LR]?MAST(OID)?[LR]?|NOSE|PHOTO\w*"
+
+
+def _as_word(*patterns: str) -> str:
+    return rf"(?<![^\W_])({'|'.join(patterns)})\d*(?![^\W_])"
+
+
 _AUXILIARY = {
-    "eog": re.compile(r"EOG|^[LR]OC\b|^EYE"),
+    "eog": re.compile(f"EOG|^EYE|{_as_word(*_EYE_LEADS)}"),
     "ecg": re.compile(r"E[CK]G"),
-    "emg": re.compile(r"EMG"),
-    "misc": re.compile(f"^({'|'.join(_NOT_SIGNALS)})"),
+    "emg": re.compile(f"EMG|{_as_word(_MUSCLE_LEADS)}"),
+    "misc": re.compile(f"^({'|'.join(_NOT_SIGNALS)})|{_as_word(_EXTERNAL_LEADS)}"),
     "stim": re.compile(r"^(STI(M|\b|\d)|STATUS|TRI?G|MARK|MKR|EVENT|DIGITAL)"),
 }
 # A stream's name or a wire's number before the site: "BrainVision RDA_C3", "CH1: C3".
@@ -112,6 +125,9 @@ def standard_name(name: str) -> str | None:
 def auxiliary_type(name: str) -> str | None:
     """Return the channel type that a name gives away, such as ``"eog"``."""
     bare = _bare(name)
+    site, reference = (re.split(r"\s*-\s*", bare, maxsplit=1) + [""])[:2]
+    if site in _site_spellings() and re.search(_as_word(_EXTERNAL_LEADS), reference):
+        return None  # a scalp site against the nose, say
     return next((kind for kind, rule in _AUXILIARY.items() if rule.search(bare)), None)
 
 
@@ -160,6 +176,16 @@ def channel_keys(names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(
         key if counts[key] == 1 else name for key, name in zip(keys, names, strict=True)
     )
+
+
+def off_the_scalp(info: mne.Info, is_eeg: Array) -> Array:
+    """Tell which channels have no site and no position, where most EEG channels have.
+
+    Makers name their eye and external leads in too many ways to list them all.
+    """
+    directions = channel_directions(info.ch_names, stored_positions(info))
+    is_unplaced = is_eeg & np.isnan(directions).any(axis=1)
+    return is_unplaced & (2 * is_unplaced.sum() < is_eeg.sum())
 
 
 def is_bipolar(name: str) -> bool:

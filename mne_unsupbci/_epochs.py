@@ -14,6 +14,7 @@ from ._channels import (
     auxiliary_type,
     channel_directions,
     channel_keys,
+    off_the_scalp,
     stored_positions,
 )
 from ._info import anonymous, make_info
@@ -22,7 +23,7 @@ from ._trials import as_epochs_list
 from ._utils.checks import check_number, listing
 from ._utils.typing import Array, EpochsLike
 from ._window import fit_window, window_slice
-from .exceptions import BadChannelWarning
+from .exceptions import BadChannelWarning, MontageWarning
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,19 @@ def as_blocks(X: EpochsLike, info: mne.Info | None, tmin: float) -> list[Block]:
     return blocks
 
 
+def _without_external_leads(info: mne.Info, is_eeg: Array) -> Array:
+    is_external = off_the_scalp(info, is_eeg)
+    if is_external.any():
+        warnings.warn(
+            f"Channels that have neither a standard name nor a position may be eye or "
+            f"external leads, and are left out: {listing(np.array(info.ch_names)[is_external])}"
+            ". If they are on the scalp, rename them or list them in picks=.",
+            MontageWarning,
+            stacklevel=2,
+        )
+    return is_eeg & ~is_external
+
+
 def resolve_picks(picks: Any, blocks: list[Block]) -> list[int]:
     """Return the first block's picked EEG channels, less those bad in any block."""
     bad_keys = {b.keys[b.find(name)] for b in blocks for name in b.info["bads"]}
@@ -138,6 +152,7 @@ def resolve_picks(picks: Any, blocks: list[Block]) -> list[int]:
     ]
     if picks is None or (isinstance(picks, str) and picks in ("eeg", "data", "all")):
         picks = slice(None)
+        is_eeg = _without_external_leads(block.info, np.array(is_eeg)).tolist()
     if isinstance(picks, slice):
         chosen = [index for index in range(len(names))[picks] if is_eeg[index]]
     else:
