@@ -41,7 +41,9 @@ _AUXILIARY = {
     "ecg": re.compile(r"E[CK]G"),
     "emg": re.compile(f"EMG|{_as_word(_MUSCLE_LEADS)}"),
     "misc": re.compile(f"^({'|'.join(_NOT_SIGNALS)})|{_as_word(_EXTERNAL_LEADS)}"),
-    "stim": re.compile(r"^(STI(M|\b|\d)|STATUS|TRI?G|MARK|MKR|EVENT|DIGITAL)"),
+    "stim": re.compile(
+        r"^(STI(M|\b|\d)|STATUS|TRI?G|(HARDWARE.?)?MARK|MKR|EVENT|DIGITAL)"
+    ),
 }
 # A stream's name or a wire's number before the site: "BrainVision RDA_C3", "CH1: C3".
 _PREFIXED = re.compile(r"(.*[^\W_])\s*[_:]\s*([^_:]+)")

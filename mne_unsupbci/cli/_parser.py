@@ -71,7 +71,10 @@ _FLAGS = {
         type=parse_channels,
     ),
     "montage": _flag("a built-in montage's name or a file, for numbered channels"),
-    "markers": _flag("the stream, channel, column or state with the events", "NAME"),
+    "markers": _flag(
+        "the stream, channel, state or column (also of events.tsv) with the events",
+        "NAME",
+    ),
     "stream": _flag("the EEG stream, if there are several", "NAME"),
     "sfreq": _flag("sampling rate in Hz of a table or an array", type=float),
     "encoding": _flag("of text that is neither UTF-8 nor UTF-16"),
@@ -171,6 +174,7 @@ _FLAGS = {
     ),
     # Output
     "out": _flag("write the table here", "CSV"),
+    "session-table": _flag("write a row for each subject and session here", "CSV"),
     "report": _flag("write a report here", "HTML"),
     "save": _flag("write the decoder here at the end", "H5"),
     "record": _flag("keep the EEG, events and decisions here", "VHDR"),
@@ -218,7 +222,7 @@ def _decode(parser: ArgumentParser) -> None:
     _add_reading(parser, _TRIALS, _WINDOWS)
     _add_group(parser, "choosing within a study", _STUDY)
     _add_group(parser, "long runs", _LONG_RUNS)
-    _add_group(parser, "output", "out report save overwrite")
+    _add_group(parser, "output", "out session-table report save overwrite")
 
 
 def _evaluate(parser: ArgumentParser) -> None:
@@ -234,7 +238,7 @@ def _evaluate(parser: ArgumentParser) -> None:
     _add_reading(parser, _TRIALS, _WINDOWS)
     _add_group(parser, "choosing within a study", _STUDY)
     _add_group(parser, "long runs", "path", _LONG_RUNS)
-    _add_group(parser, "output", "out report overwrite")
+    _add_group(parser, "output", "out session-table report overwrite")
 
 
 def _train(parser: ArgumentParser) -> None:

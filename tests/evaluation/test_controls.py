@@ -9,7 +9,7 @@ from mne_unsupbci._channels import auxiliary_type
 from mne_unsupbci.datasets import simulate_imagery
 from mne_unsupbci.evaluation._controls import artifact_controls
 from mne_unsupbci.exceptions import ArtifactWarning, MontageWarning
-from mne_unsupbci.features import BandPower
+from mne_unsupbci.features import MeanPower
 
 CHANNELS = ["Fp1", "Fp2", "F7", "F8", "T7", "C3", "Cz", "C4", "T8", "Oz"]
 
@@ -124,7 +124,7 @@ def test_a_lead_of_an_unknown_name_is_no_feature_unless_picked(clean):
     info = mne.create_info([*CHANNELS[:-1], "Auge"], clean.info["sfreq"], "eeg")
     data = clean.get_data()
     with pytest.warns(MontageWarning, match="left out: Auge"):
-        names = BandPower(info=info).fit(data).get_feature_names_out()
+        names = MeanPower(info=info).fit(data).get_feature_names_out()
     assert "Auge" not in " ".join(names)
-    picked = BandPower(info=info, picks=["C3", "Auge"]).fit(data)
+    picked = MeanPower(info=info, picks=["C3", "Auge"]).fit(data)
     assert "Auge" in " ".join(picked.get_feature_names_out())
