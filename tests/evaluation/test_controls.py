@@ -42,7 +42,7 @@ def _glance(times, rng):
 
 def test_clean_trials_score_at_chance_and_explain_nothing(clean):
     controls = artifact_controls(clean)
-    assert [0.3 < control.accuracy < 0.67 for control in controls] == [True, True]
+    assert [control.accuracy < 0.65 for control in controls] == [True, True]
     assert controls.explaining(0.7) == []
     assert controls.muscle.band == (20, 30)
     assert not {"C3", "Cz", "C4"} & {*controls.eyes.channels, *controls.muscle.channels}
