@@ -9,6 +9,8 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._blocks import Blocks, blocks_in
+from .._order import clock_of
 from .._runs import (
     RECORDING_COLUMNS,
     WINDOW,
@@ -141,9 +143,11 @@ class Subject:
     metadata: pd.DataFrame
     timing: Timing
     drops: tuple[str, ...]  # why each dropped trial was dropped
+    clock: Array  # what shows the order of recording; see `clock_of`
     cues: pd.DataFrame | None = None  # the table of all events, if there is one
     selection: Array | None = None  # each trial's row in it; None for a joined pair
     left_out: tuple[tuple[str, str], ...] = ()  # the damaged runs, each with its cause
+    blocks: Blocks | None = None  # if the classes come in blocks
 
     @classmethod
     def load(cls, source: Any, cues: pd.DataFrame | None = None) -> Self:
@@ -158,7 +162,8 @@ class Subject:
             subject = cls._from_epochs(source, cues)
         with mne.use_log_level("error"):
             subject.epochs.metadata = _columns_to_recenter(subject.metadata, subject.y)
-        return subject
+        blocks = blocks_in(subject.metadata, subject.clock, subject.y)
+        return replace(subject, blocks=blocks)
 
     @classmethod
     def _from_epochs(cls, epochs: Any, cues: pd.DataFrame | None = None) -> Self:
@@ -176,6 +181,7 @@ class Subject:
             metadata.reindex(range(len(epochs))),
             Timing.of(epochs, cues),
             tuple(reason for reason in reasons if reason != LEFT_OUT),
+            clock_of(epochs),
             cues,
             epochs.selection,
             left_out_runs(epochs),
@@ -191,6 +197,7 @@ class Subject:
             _join_metadata(train.metadata, _with_distinct_files(train, test)),
             Timing(max(0.0, epochs.tmin), epochs.tmax, gaps),
             train.drops + test.drops,
+            np.vstack([train.clock, test.clock]),
             left_out=train.left_out + test.left_out,
         )
 
