@@ -108,7 +108,7 @@ def _commonest(groups: Array, codes: Array) -> Array:
 
 
 def _streaks(*columns: Array) -> Array:
-    """Number the stretches in which none of the columns changes."""
+    """Give a number to each stretch in which none of the columns changes."""
     return np.r_[0, np.cumsum(np.diff(columns).any(axis=0))].astype(int)
 
 
@@ -158,7 +158,7 @@ def _is_mixed(numbers: Array, codes: Array) -> Array:
 
 
 def _block_numbers(recordings: Array, codes: Array) -> Array | None:
-    """Number the blocks of labels in the order of recording; None if there are none."""
+    """Return the block of each label, in the order of recording; None without blocks."""
     # In simulations, fewer than one random order in a hundred pays this for a block.
     cost = 5.5 + 1.5 * codes.max()
     if _has_long_streaks(codes):

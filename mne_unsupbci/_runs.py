@@ -1,4 +1,8 @@
-"""Which session and run each trial belongs to, and whether they are re-centred apart."""
+"""Which session and run each trial belongs to, and whether they are re-centred apart.
+
+A round is a run that was recorded as several files, usually one for each class. It is
+re-centred as a whole, since re-centring one of its files alone would erase that class.
+"""
 
 import hashlib
 import warnings
@@ -16,7 +20,7 @@ RECORDING_COLUMNS = ("session", "run")
 # The column that marks trials as windows of a file without events, and numbers them.
 WINDOW = "window_in_file"
 # One class of two fills half a round, so a round must be clearly longer than that.
-SHORTEST_ROUND = 2 / 3
+_SHORTEST_ROUND = 2 / 3
 # The subject and the file only tell one "run 1" from another.
 _COLUMNS = {
     "run": ("subject", "session", "run", "file"),
@@ -99,21 +103,32 @@ def _column_keys(table: pd.DataFrame, unit: str, by_file: bool) -> Array:
     return np.array([known[row] for row in rows], dtype=np.int64)
 
 
-def _window_keys(table: pd.DataFrame, unit: str) -> Array:
-    """Return keys that never re-centre one file alone, since it may hold one class.
+def _file_counts(keys: Array, files: Any) -> Array:
+    """Return for each trial how many files its run, or its session, has."""
+    return pd.Series(np.asarray(files)).groupby(keys).transform("nunique").to_numpy()
 
-    A run is a round, with one file of each class. Rounds count only if all have equally
-    many files, and otherwise the sessions do. A session of one file has the key 0.
+
+def _are_rounds(runs: Array, files: Any, codes: Array | None = None) -> bool:
+    """Tell whether every run is a whole round.
+
+    Each must have several files. If the classes are known, it must hold all of them.
+    Otherwise, equally many files in every run are the sign of that.
     """
+    counts = _file_counts(runs, files)
+    if codes is None:
+        return bool(counts.min() == counts.max() > 1)
+    return bool(counts.min() > 1 and pd.crosstab(runs, codes).to_numpy().all())
+
+
+def _window_keys(table: pd.DataFrame, unit: str) -> Array:
+    """Return the rounds, or else the sessions; a session of one file has the key 0."""
     files = table["file"].astype(str).reset_index(drop=True)
-    rounds = _column_keys(table, "run", by_file=False)
-    sizes = files.groupby(rounds).nunique()
-    if unit == "run" and sizes.min() == sizes.max() > 1:
-        return _with_files(rounds, files)
+    runs = _column_keys(table, "run", by_file=False)
+    if unit == "run" and _are_rounds(runs, files):
+        return _with_files(runs, files)
     sessions = _column_keys(table, "session", by_file=False)
-    has_several = files.groupby(sessions).transform("nunique") > 1
     keys = _with_files(sessions, files) if unit == "run" else sessions
-    return np.where(has_several, keys, 0)
+    return np.where(_file_counts(sessions, files) > 1, keys, 0)
 
 
 def _with_files(keys: Array, files: pd.Series) -> Array:
@@ -141,56 +156,67 @@ def names_files(X: EpochsLike) -> bool:
 def round_keys(X: EpochsLike, unit: str | None) -> Array:
     """Return `recording_keys` for tasks that are usually recorded as one file per class.
 
-    A run is then a round with several files. If no run has several, the sessions are used.
+    As for windows, they are those of the rounds, or else those of the sessions.
     """
     if _all_are_windows(X):
         return recording_keys(X, unit)
-    rounds = recording_keys(X, unit, by_file=False)
-    if unit != "run" or not names_files(X):
-        return rounds
-    files = recording_keys(X)
-    sizes = pd.Series(files).groupby(rounds).nunique()
-    return rounds if sizes.min() == sizes.max() > 1 else recording_keys(X, "session")
-
-
-def may_have_rounds(X: EpochsLike) -> bool:
-    """Tell whether the runs may be rounds of several files, and not single recordings."""
-    if _all_are_windows(X):
-        return True
-    if names_files(X):
-        return len(set(file_keys(X))) > len(set(recording_keys(X, by_file=False)))
-    return any("run" in pd.DataFrame(part.metadata) for part in as_epochs_list(X) or ())
-
-
-def may_be_one_file(X: EpochsLike, runs: Array, known: Array) -> Array:
-    """Tell which trials may be a single file of a round, and so all of one class.
-
-    Such a run is clearly shorter than the ``known`` ones, and does not name several files.
-    """
-    files = pd.Series(file_keys(X)).groupby(runs)
-    usual = np.median(np.unique(known, return_counts=True)[1])
-    is_short = files.transform("size") < SHORTEST_ROUND * usual
-    return np.asarray(is_short & (files.transform("nunique") == 1))
-
-
-def run_numbers(table: pd.DataFrame, codes: Array) -> Array:
-    """Return each trial's run, given its class. Files of one class each make up rounds."""
-    files = table.groupby(["run", "file"], dropna=False).ngroup().to_numpy()
-    has_more_files = files.max() >= table["run"].nunique(dropna=False)
-    if has_more_files and not (are_windows(table) or follows_classes(files, codes)):
-        return files + 1
-    return table["run"].to_numpy()
+    keys = recording_keys(X, unit, by_file=False)
+    if unit == "run" and names_files(X) and not _are_rounds(keys, recording_keys(X)):
+        return recording_keys(X, "session")
+    return keys
 
 
 def unit_of_windows(table: pd.DataFrame, codes: Array) -> str | None:
-    """Return `recentering_unit` for windows: a round must hold every class."""
-    sessions = _column_keys(table, "session", by_file=False)
-    rounds = _column_keys(table, "run", by_file=False)
-    for unit, keys in (("run", rounds), ("session", sessions)):
-        has_all = pd.crosstab(keys, codes).to_numpy().all()
-        if has_all and table["file"].groupby(keys).nunique().min() > 1:
+    """Return `recentering_unit` for windows: the smallest unit that is a whole round."""
+    for unit in ("run", "session"):
+        if _are_rounds(_column_keys(table, unit, by_file=False), table["file"], codes):
             return unit
     return None
+
+
+def may_have_rounds(X: EpochsLike) -> bool:
+    """Tell whether some run has several files, or may have as the files are not named."""
+    if _all_are_windows(X):
+        return True
+    if names_files(X):
+        runs = recording_keys(X, by_file=False)
+        return bool(_file_counts(runs, file_keys(X)).max() > 1)
+    return any("run" in pd.DataFrame(part.metadata) for part in as_epochs_list(X) or ())
+
+
+def run_numbers(table: pd.DataFrame, codes: Array) -> Array:
+    """Return each trial's run. Files that mix the classes are runs, and not parts of one."""
+    runs = table["run"].to_numpy()
+    files = table.groupby(["run", "file"], dropna=False).ngroup().to_numpy()
+    has_several = _file_counts(pd.factorize(runs)[0], files).max() > 1
+    if has_several and not (are_windows(table) or follows_classes(files, codes)):
+        return files + 1
+    return runs
+
+
+def shortest_round(known: Array) -> float:
+    """Return the fewest trials of a whole round, given the rounds of the fitted trials."""
+    return _SHORTEST_ROUND * float(np.median(np.unique(known, return_counts=True)[1]))
+
+
+def may_hold_one_class(
+    n_trials: Any, n_files: Any, fewest_trials: float, fewest_files: int | None = None
+) -> Any:
+    """Tell whether a new run may be only a part of a round, and so all of one class.
+
+    It may if it has fewer trials or files than a round has. If ``fewest_files`` is not
+    known, only a short run of a single file is suspected.
+    """
+    if fewest_files is None:
+        return (n_trials < fewest_trials) & (n_files == 1)
+    return (n_trials < fewest_trials) | (n_files < fewest_files)
+
+
+def may_be_one_file(X: EpochsLike, runs: Array, known: Array) -> Array:
+    """Return `may_hold_one_class` for each trial, given the ``known`` trials' runs."""
+    _, members, sizes = np.unique(runs, return_inverse=True, return_counts=True)
+    n_files = _file_counts(runs, file_keys(X))
+    return may_hold_one_class(sizes[members], n_files, shortest_round(known))
 
 
 def follows_classes(keys: Array, codes: Array) -> bool:

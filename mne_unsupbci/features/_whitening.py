@@ -4,7 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._runs import SHORTEST_ROUND, file_keys, recentering_unit, recording_keys
+from .._runs import (
+    file_keys,
+    may_hold_one_class,
+    recentering_unit,
+    recording_keys,
+    shortest_round,
+)
 from .._trials import as_epochs_list
 from .._utils.labels import encode_labels
 from .._utils.typing import Array, EpochsLike
@@ -74,8 +80,7 @@ class Whitening:
         self.by_round = unit == "run"
         files = file_keys(X)
         members = [files[rounds == key] for key in np.unique(rounds)]
-        usual_size = np.median([len(own) for own in members])
-        self.fewest_trials = max(_FEWEST_TRIALS, SHORTEST_ROUND * usual_size)
+        self.fewest_trials = max(_FEWEST_TRIALS, shortest_round(rounds))
         self.fewest_files = min(2, *(len(set(own)) for own in members))
         self.overall = _whitener(data)
         self.sessions: dict[int, Array] = {}
@@ -89,8 +94,10 @@ class Whitening:
             self.class_shifts.append(_topography(whitened[codes == code]) - self.centre)
 
     def _may_be_pure(self, data: Array, files: set[int], session: Array) -> bool:
-        """Tell whether the trials of a new round may all be of one class."""
-        if len(data) < self.fewest_trials or len(files) < self.fewest_files:
+        """Tell whether the trials of a new round may all be of one class, or look so."""
+        if may_hold_one_class(
+            len(data), len(files), self.fewest_trials, self.fewest_files
+        ):
             return True
         for shift in self.class_shifts:
             offset = _topography(session @ data) - self.centre
