@@ -34,13 +34,15 @@ def neck(epochs: mne.BaseEpochs, is_left: bool, rng: np.random.Generator) -> np.
     return np.outer(_reach(epochs, "TP9" if is_left else "TP10", 0.05), burst)
 
 
-def blinks(
+def saccades(
     epochs: mne.BaseEpochs, is_left: bool, rng: np.random.Generator
 ) -> np.ndarray:
-    """Blink four times in the trials of one class, with 300 µV."""
-    onsets = rng.uniform(0.5, 3.8, 4 * is_left)
-    shapes = np.exp(-np.abs(epochs.times - onsets[:, None]) / 0.06)
-    return np.outer(_reach(epochs, "Fpz", 0.05), 3e-4 * shapes.sum(axis=0))
+    """Look to and fro eight times in the trials of one class, in steps of 120 µV."""
+    onsets = rng.uniform(0.5, 3.8, 8 * is_left)
+    directions = (-1.0) ** np.arange(len(onsets))
+    gaze = directions @ np.tanh((epochs.times - onsets[:, None]) / 0.01)
+    field = _reach(epochs, "F7", 0.05) - _reach(epochs, "F8", 0.05)
+    return np.outer(field, 6e-5 * (gaze - gaze.mean()))
 
 
 def with_artifact(person: Person, artifact) -> Person:
@@ -96,7 +98,7 @@ def rows() -> list[tuple[str, str]]:
             "SAM 40, rest or arithmetic", sam40("arithmetic", "rest"), "label_free"
         ),
         _on_planted(neck),
-        _on_planted(blinks),
+        _on_planted(saccades),
     ]
 
 
