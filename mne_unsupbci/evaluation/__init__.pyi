@@ -1,3 +1,6 @@
+from ._controls import ArtifactControls as ArtifactControls
+from ._controls import Control as Control
+from ._controls import artifact_controls as artifact_controls
 from ._decode import Decoding as Decoding
 from ._decode import decode as decode
 from ._evaluate import dataset_subjects as dataset_subjects
@@ -12,6 +15,9 @@ from ._metrics import score_over_time as score_over_time
 from ._response import Response as Response
 from ._response import average_responses as average_responses
 from ._response import measure_response as measure_response
+from ._response_test import ResponseTest as ResponseTest
+from ._response_test import response_test as response_test
+from ._sessions import scores_by_session as scores_by_session
 from ._stats import compare as compare
 from ._stats import compare_all as compare_all
 from ._stats import non_responders as non_responders
