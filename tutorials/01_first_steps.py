@@ -31,8 +31,9 @@ print(predictions[:5])
 print(f"Expected {decoder.expected_accuracy_:.0%}, mu rhythm at {decoder.mu_freq_} Hz")
 
 # %%
-# The weights lie over the hand areas. More mu power on the right speaks for the right
-# hand, because imagery lowers power on the *opposite* side.
+# The map shows how the power of each predicted class differs in this subject. Imagery
+# lowers the power over the *opposite* hemisphere. The classes were predicted from this
+# same power, so the map is no proof of a response.
 viz.plot_patterns(decoder)
 
 # %%

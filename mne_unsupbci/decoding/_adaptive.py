@@ -22,12 +22,15 @@ from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike
 from ..exceptions import (
     ClassBalanceWarning,
+    LabelLeakWarning,
     ReversedResponseWarning,
     WeakResponseWarning,
 )
 from ._base import BaseDecoder, LabelFreeModel, name_classes, task_names
 from ._discriminant import DiscriminantModel, describe_trials
+from ._fingerprints import Fingerprints
 from ._label_free_prior import find_classes, hand_signs, match_classes
+from ._patterns import HasPatterns, Patterns, power_from_covariances
 from ._recentering import TrialFeatures, typical_power
 from ._sensors import Sensors
 from ._supervised_model import Regression, SupervisedModel, Trials
@@ -46,6 +49,10 @@ def _as_labels(y: Any, n_epochs: int) -> list[Any]:
     classes, codes = encode_labels(y, n_epochs)
     names = classes.tolist()
     return [names[code] if code >= 0 else None for code in codes]
+
+
+def _has_label(labels: list[Any]) -> Array:
+    return np.array([label is not None for label in labels], dtype=bool)
 
 
 def _match_labels(
@@ -107,7 +114,7 @@ def _features(
 
 
 @fill_doc
-class AdaptiveDecoder(BaseDecoder):
+class AdaptiveDecoder(HasPatterns, BaseDecoder):
     """Start as :class:`LabelFreeDecoder`, and learn from every label that is given.
 
     A Gaussian process learns how the subject differs from the label-free decision, which
@@ -140,12 +147,41 @@ class AdaptiveDecoder(BaseDecoder):
         leaving each label out. NaN while only one class is known.
     ch_names_ : list of str
         The channels used.
+    patterns_ : ndarray, shape (n_classes, n_channels)
+        What was learned from this subject: the power of each class, minus the mean of
+        the classes, in dB. Rows follow ``classes_``, and columns ``ch_names_``. A class
+        without a label yet has zeros. Until the first label, the patterns are those of
+        :class:`LabelFreeDecoder`. :meth:`plot_patterns` draws them.
+    patterns_band_ : (float, float)
+        The band of ``patterns_`` in Hz: up to 14 Hz or from 15 Hz on, whichever shows
+        the clearer difference.
     reliability_, mu_freq_, beta_weight_, filters_ : float or ndarray
         As in :class:`LabelFreeDecoder`, and where that has them.
 
     See Also
     --------
     LabelFreeDecoder : Uses no labels of the subject.
+
+    Notes
+    -----
+    ``patterns_`` are forward patterns, as in :mod:`mne.decoding` (Haufe et al., 2014):
+    the covariance of each channel's log power with the class, scaled to dB. So they show
+    where the classes differ, and not the weights, which also cancel noise. Runs are
+    re-centred as for decoding. Five or more channels get an average reference, unless
+    they are bipolar. Neither the pretrained weights nor the head model has a part in it.
+
+    The decoder recognises the trials whose labels it has learned, also after they were
+    filtered, resampled, re-referenced or saved in another format, and :meth:`score` then
+    warns. For this it stores a fingerprint of each labelled trial, of about 400 bytes.
+    Each bit says whether the power at one frequency from 8 to 30 Hz rose or fell within
+    0.25 s, in the difference of two channels. It holds no amplitude, phase, spectrum,
+    name, date or path, and the EEG cannot be rebuilt from it. Only someone who has the
+    recording can tell that it was used.
+
+    References
+    ----------
+    Haufe et al. (2014). On the interpretation of weight vectors of linear models in
+    multivariate neuroimaging. NeuroImage 87, 96-110.
 
     Examples
     --------
@@ -159,6 +195,7 @@ class AdaptiveDecoder(BaseDecoder):
     _trials: Trials
     _declared: list[Any]
     _supervised: SupervisedModel | None
+    _fingerprints: Fingerprints | None = None
 
     @fill_doc
     def fit(self, X: EpochsLike, y: Any = None) -> Self:
@@ -247,7 +284,9 @@ class AdaptiveDecoder(BaseDecoder):
         features = _features(sensors, model, spectra, runs)
         trials = Trials.measure(sensors, settings, model, spectra, features, sessions)
         trials = replace(trials, labels=labels)
+        fingerprints = Fingerprints.take(layout, X, _has_label(labels), None)
         self._refit(layout, sensors, model, trials, declared, list(names.items()), keep)
+        self._fingerprints = fingerprints
 
     def _continue(self, X: EpochsLike, y: Any, declared: list[Any]) -> None:
         spectra, rows = self._look_up(X)
@@ -257,6 +296,8 @@ class AdaptiveDecoder(BaseDecoder):
             new_names = _label_names(X, y, model)
             labels, merged = _match_labels(labels, new_names, dict(names))
             names = list(merged.items())
+        is_first = _has_label(labels) & ~self._are_labelled(rows)
+        fingerprints = Fingerprints.take(self.layout_, X, is_first, self._fingerprints)
         trials = self._trials.labelled(rows, labels)
         if (is_new := rows < 0).any():
             keys = self._keys(X, model)
@@ -265,6 +306,7 @@ class AdaptiveDecoder(BaseDecoder):
         self._refit(
             self.layout_, self._sensors, model, trials, declared, names, self.memory
         )
+        self._fingerprints = fingerprints
 
     def _extended(
         self, spectra: Array, keys: Array, chosen: Array, keep: int | None
@@ -386,10 +428,69 @@ class AdaptiveDecoder(BaseDecoder):
             )
         return named
 
+    def _are_labelled(self, rows: Array) -> Array:
+        """Tell which of these rows of the kept trials have a label; -1 has none."""
+        return _has_label([*self._trials.labels, None])[rows]
+
+    def _recognise(self, X: EpochsLike) -> tuple[Array, Array]:
+        """Tell which trials were learned with a label: unchanged, and in another form.
+
+        The first needs no fingerprint, so it also works in a decoder stored without any.
+        """
+        with single_threaded():
+            is_same = self._are_labelled(self._look_up(X)[1])
+            if self._fingerprints is None or is_same.all():
+                return is_same, np.zeros_like(is_same)
+            return is_same, self._fingerprints.recognise(self.layout_, X, ~is_same)
+
     def _count_labelled(self, X: EpochsLike) -> int:
-        """Return how many of these trials were given before, with a label."""
-        _, rows = self._look_up(X)
-        return sum(self._trials.labels[row] is not None for row in rows[rows >= 0])
+        """Return how many of these trials were given before with a label, in any form."""
+        return int(np.sum(self._recognise(X)))
+
+    @fill_doc
+    def score(self, X: EpochsLike, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy on the trials that have a label.
+
+        It gives a :class:`~mne_unsupbci.exceptions.LabelLeakWarning` if the decoder has
+        learned the labels of any of them.
+
+        Parameters
+        ----------
+        %(X)s
+        %(score)s
+        """
+        accuracy = super().score(X, y, sample_weight)
+        if self.n_labels_:
+            is_same, is_copy = self._recognise(X)
+            is_scored = _has_label(_as_labels(y, len(is_same)))
+            if sample_weight is not None:
+                is_scored &= np.asarray(sample_weight) > 0
+            if n_learned := np.sum((is_same | is_copy) & is_scored):
+                warnings.warn(
+                    f"The decoder has learned the labels of {n_learned} of these "
+                    f"{is_scored.sum()} trials, so the accuracy is inflated; score it on "
+                    "other trials, or cross-validate.",
+                    LabelLeakWarning,
+                    stacklevel=2,
+                )
+        return accuracy
+
+    def _find_patterns(self) -> Patterns | None:
+        trials, classes = self._trials, self.class_names_.tolist()
+        if trials.plain is None:
+            return None
+        power = power_from_covariances(trials.plain, self.ch_names_)
+        if self._supervised is None:
+            keys = trials.features.power
+            found = Patterns.of_predictions(self._unsupervised, keys, power)
+            return found.for_classes(classes)
+        pretrained = _pretrained_classes(self._unsupervised)
+        names = dict(self._label_names or ())
+        _, indices = find_classes(trials.labels, self._declared, names, pretrained)
+        members = (indices[:, None] == np.arange(len(classes))).astype(float)
+        runs = trials.grouped_by(self._supervised.unit).runs
+        freqs = self._sensors.windows.freqs
+        return Patterns.fit(power, freqs, runs, classes, members, False)
 
     def _adapted_to(self, X: EpochsLike) -> tuple[Self, TrialFeatures, Array, Array]:
         """Return a copy adapted to any new runs, and X's features, spectra and sessions."""

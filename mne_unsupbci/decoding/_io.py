@@ -22,6 +22,7 @@ from .._utils.old_names import with_present_names
 from .._utils.typing import AnyPath, Array
 from ._adaptive import AdaptiveDecoder
 from ._discriminant import Discriminant, DiscriminantModel
+from ._fingerprints import Fingerprints
 from ._gaussian_process import Posterior
 from ._label_free import LabelFreeDecoder
 from ._label_free_prior import ClassScores
@@ -37,8 +38,9 @@ from ._transfer import MontageMeans, MontageWeights
 from ._unsupervised_model import Confidence, DecisionRule, Settings, UnsupervisedModel
 
 # Format 2 added other classes than the two hands, and _label_names. A decoder that is
-# read without _label_names ignores event_id.
-FORMAT_VERSION = 2
+# read without _label_names ignores event_id. Format 3 added the fingerprints of labelled
+# trials, and the band power behind patterns_; a reader of format 2 could not build them.
+FORMAT_VERSION = 3
 _KIND = "mne-unsupbci decoder"
 
 # The format: the stored name of each class and of its fields. These never change. When a
@@ -48,7 +50,8 @@ _ATTRIBUTES = (
     "classes prior weights recenter mu_freq use_beta time_constant artifact_threshold "
     "shrinkage memory picks tmin tmax sfreq info layout_ ch_names_ classes_ times_ "
     "n_labels_ mu_freq_ filters_ beta_weight_ reliability_ expected_accuracy_ "
-    "_state _sensors _trials _declared _conclusion _label_names _class_order _has_rounds"
+    "_state _sensors _trials _declared _conclusion _label_names _class_order _has_rounds "
+    "_fingerprints _band_power"
 )
 _PARTS: dict[str, tuple[type, str]] = {
     "CapWeights": (MontageWeights, "basis axes strengths"),
@@ -73,6 +76,7 @@ _PARTS: dict[str, tuple[type, str]] = {
         "slopes offsets",
     ),
     "Filters": (SpatialFilters, "mu_freq beams learned"),
+    "Fingerprints": (Fingerprints, "pairs bits"),
     "History": (TrialFeatures, "runs power contrasts"),
     "Layout": (
         Layout,

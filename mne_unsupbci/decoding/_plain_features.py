@@ -16,7 +16,7 @@ from ._tangent import TangentSpace
 
 # In Hz. The edges between theta, low mu, high mu, low beta, high beta and gamma.
 _EDGES = (7.5, 10.5, 14.5, 21.5, 30.5)
-_BETA_FROM = 14.5
+BETA_FROM = 14.5
 # With more channels, one trial has too few samples for a narrow band's cross-spectrum.
 _MOST_FOR_NARROW = 12
 
@@ -28,8 +28,8 @@ def plain_covariances(spectra: Array, freqs: Array, quiet: Array) -> Array:
     """
     weights = quiet.copy()
     weights[:, [0, -1]] *= 2  # no other window covers the start and the end
-    is_low = freqs < _BETA_FROM
-    bands = [is_low, ~is_low if freqs[::2].max() > _BETA_FROM else is_low]
+    is_low = freqs < BETA_FROM
+    bands = [is_low, ~is_low if freqs[::2].max() > BETA_FROM else is_low]
     if spectra.shape[-1] > _MOST_FOR_NARROW:
         halves = band_covariances(spectra, np.array(bands, dtype=float), weights)
         return halves.real.astype(np.float32)

@@ -1,6 +1,7 @@
 from ._clusters import plot_mean_shift as plot_mean_shift
 from ._clusters import plot_memberships as plot_memberships
 from ._clusters import plot_som as plot_som
+from ._maps import plot_patterns as plot_patterns
 from ._scores import plot_confusion as plot_confusion
 from ._scores import plot_people as plot_people
 from ._scores import plot_readings as plot_readings
@@ -13,6 +14,5 @@ from ._selection import plot_window_scores as plot_window_scores
 from ._signals import plot_decomposition as plot_decomposition
 from ._signals import plot_erd as plot_erd
 from ._signals import plot_lateral_contrast as plot_lateral_contrast
-from ._signals import plot_patterns as plot_patterns
 from ._signals import plot_response as plot_response
 from ._signals import plot_response_maps as plot_response_maps

@@ -1,4 +1,4 @@
-"""Figures of signals, of the rhythms by class, and of scalp maps."""
+"""Figures of signals, and of the rhythms by class."""
 
 from typing import Any
 
@@ -12,10 +12,10 @@ from .._epochs import Layout
 from .._info import make_info
 from .._utils.docs import fill_doc
 from .._utils.typing import Array
+from ..decoding._topomaps import draw_topomap
 from ..features import Preprocessor
-from ._style import color, draw_course, find_part, finish, get_axes, plain
+from ._style import color, draw_course, finish, get_axes, plain
 
-_FEW_CHANNELS = 10
 _HEMISPHERES = ("Left", "Right")
 
 
@@ -118,70 +118,6 @@ def plot_erd(
     return finish(fig, show)
 
 
-def _topomap(values: Any, info: mne.Info, ax: Any) -> Any:
-    limit = np.abs(values).max() or 1.0
-    few = len(values) < _FEW_CHANNELS
-    image, _ = mne.viz.plot_topomap(
-        values,
-        info,
-        axes=ax,
-        show=False,
-        cmap="RdBu_r",
-        vlim=(-limit, limit),
-        extrapolate="local",
-        contours=0 if few else 6,
-        sphere=(0.0, 0.015, 0.0, 0.1),
-    )
-    if few:  # too few to interpolate between: one disc per channel
-        image.set_visible(False)
-        places = ax.collections[0].get_offsets()
-        discs = {"s": 330, "edgecolors": "black", "zorder": 5}
-        ax.scatter(*places.T, c=values, cmap=image.cmap, norm=image.norm, **discs)
-    return image
-
-
-@fill_doc
-def plot_patterns(
-    model: Any, window: int | None = None, *, axes: Any = None, show: bool = True
-) -> Any:
-    """Plot CSP patterns, or the label-free decoder's weights, as topomaps.
-
-    Fewer than ten channels are drawn as discs, with nothing between them. A decoder of
-    other classes than the two hands shows each class's pretrained change of power.
-
-    Parameters
-    ----------
-    model : estimator
-        A fitted ``LabelFreeDecoder`` or ``WindowedCSP``, or a pipeline with one.
-    window : int | None
-        Which CSP window; None is the first.
-    %(several_axes_and_figure)s
-    """
-    # A decoder of other classes than the two hands has no spatial filters.
-    has_class_maps = hasattr(model, "reliability_") and not hasattr(model, "filters_")
-    part = model if has_class_maps else find_part(model, "filters_")
-    if has_class_maps:
-        evoked = part.to_evoked()
-        titles = evoked.comment.removeprefix("pretrained: ").split(", ")
-        shape = (1, len(titles))
-    elif hasattr(part, "patterns_"):
-        evoked = part.to_evoked(window or 0)
-        shape = part.patterns_.shape[1:3]
-        titles = [
-            f"{part.classes_[own]}, CSP {number}" for own, number in np.ndindex(shape)
-        ]
-    else:
-        evoked = part.to_evoked()
-        shape = (1, 2)
-        titles = ["Weight of mu power", "Pattern of the hand areas"]
-    fig, axes = get_axes(axes, shape, (2.6 * shape[1] + 0.8, 2.6 * shape[0]))
-    for values, title, ax in zip(evoked.data.T, titles, axes, strict=True):
-        image = _topomap(values / np.abs(values).max(), evoked.info, ax)
-        ax.set_title(plain(title), fontsize="medium")
-    fig.colorbar(image, ax=list(axes), shrink=0.7, label="Share of the largest (a.u.)")
-    return finish(fig, show)
-
-
 def _contrasts(classes: list[str], values: Array) -> dict[str, Array]:
     """Set two classes against each other, or each of more against their mean."""
     if len(classes) == 2:
@@ -234,7 +170,7 @@ def plot_response_maps(response: Any, *, axes: Any = None, show: bool = True) ->
     info = make_info(response.sites, 1.0)
     for row, (name, maps) in zip(axes.reshape(-1, 2), contrasts.items(), strict=True):
         for ax, band, values in zip(row, response.bands, maps, strict=True):
-            image = _topomap(values, info, ax)
+            image = draw_topomap(values, info, ax)
             fig.colorbar(image, ax=ax, shrink=0.7, label="dB")
             ax.set_title(f"{name}\n{band}", fontsize="medium")
     return finish(fig, show)

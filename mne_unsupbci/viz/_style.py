@@ -2,9 +2,12 @@
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.pipeline import Pipeline
+
+from .._utils.figures import finish as finish
+from .._utils.figures import get_axes as get_axes
+from .._utils.figures import plain as plain
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -14,25 +17,6 @@ GREY = "#999999"
 def color(index: int) -> str:
     """Return the colour of the class or series with this number."""
     return COLORS[index % len(COLORS)]
-
-
-def plain(text: Any) -> str:
-    """Keep Matplotlib from reading a user's text as mathematics."""
-    return str(text).replace("$", r"\$")
-
-
-def get_axes(
-    axes: Any, shape: tuple[int, int], size: tuple[float, float], **options: Any
-) -> tuple[Any, Any]:
-    """Return the figure and a flat array of the given axes, or of new ones."""
-    if axes is None:
-        _, axes = plt.subplots(*shape, figsize=size, layout="constrained", **options)
-    axes = np.ravel(axes)
-    if len(axes) != shape[0] * shape[1]:
-        raise ValueError(
-            f"This figure needs {shape[0] * shape[1]} axes, got {len(axes)}."
-        )
-    return axes[0].figure, axes
 
 
 def draw_curve(ax: Any, x: Any, y: Any, index: int, label: str | None = None) -> None:
@@ -48,13 +32,6 @@ def draw_course(
     if margin is not None:
         shade = {"color": color(index), "alpha": 0.2, "linewidth": 0}
         ax.fill_between(times, mean - margin, mean + margin, **shade)
-
-
-def finish(fig: Any, show: bool) -> Any:
-    """Show the figure if asked to and able to, and return it."""
-    if show and plt.get_backend().lower() != "agg":
-        plt.show()
-    return fig
 
 
 def find_part(model: Any, attribute: str) -> Any:

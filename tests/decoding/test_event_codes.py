@@ -10,6 +10,7 @@ from sklearn.model_selection import KFold, cross_val_predict, cross_val_score
 from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels, read_decoder
 from mne_unsupbci.datasets import simulate_raw
 from mne_unsupbci.evaluation import decode
+from mne_unsupbci.exceptions import LabelLeakWarning
 from mne_unsupbci.live import LiveDecoder
 
 pytestmark = pytest.mark.filterwarnings(
@@ -101,7 +102,8 @@ def test_one_coded_label_keeps_both_hands(two_days):
     y = np.where(np.arange(len(epochs)) == 0, epochs.events[:, 2], np.nan)
     decoder = AdaptiveDecoder().fit(epochs, y)
     assert decoder.classes_.tolist() == [3, 7]
-    assert decoder.score(epochs, epochs.events[:, 2]) > 0.85
+    with pytest.warns(LabelLeakWarning):
+        assert decoder.score(epochs, epochs.events[:, 2]) > 0.85
 
 
 @both
@@ -140,7 +142,8 @@ def test_codes_without_a_known_name_mean_what_they_mean_for_an_array(two_days):
         AdaptiveDecoder(info=epochs.info).fit(data, y),
     )
     assert_allclose(decoder.predict_proba(epochs), expected.predict_proba(data))
-    assert decoder.score(epochs, y) > 0.85
+    with pytest.warns(LabelLeakWarning):
+        assert decoder.score(epochs, y) > 0.85
     for unusable in (y, np.linspace(0, 1, len(y)), y[:3]):
         classes = LabelFreeDecoder().fit(epochs, unusable).classes_
         assert classes.tolist() == ["left_hand", "right_hand"]
@@ -150,7 +153,8 @@ def test_a_numbering_that_contradicts_the_events_is_not_read_as_codes(two_days):
     epochs, y = two_days[0], 3 - two_days[0].events[:, 2]
     decoder = AdaptiveDecoder().fit(epochs, y)
     assert decoder.class_names_.tolist() == ["1", "2"]
-    assert decoder.score(epochs, y) > 0.85
+    with pytest.warns(LabelLeakWarning):
+        assert decoder.score(epochs, y) > 0.85
 
 
 def test_the_label_free_decoder_learns_nothing_from_y(two_days, rng):

@@ -12,6 +12,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels
+from mne_unsupbci.exceptions import LabelLeakWarning
 
 DECODERS = [LabelFreeDecoder, AdaptiveDecoder]
 INFO = mne.create_info(["C3", "C4", "P3", "P4"], 64.0, "eeg")
@@ -70,7 +71,9 @@ class OnTables:
 
 
 class TableAdaptive(OnTables, AdaptiveDecoder):
-    pass
+    def score(self, X, y):
+        with pytest.warns(LabelLeakWarning):  # the checks score the training set
+            return super().score(self.lift(X), y)
 
 
 class TableLabelFree(OnTables, LabelFreeDecoder):

@@ -70,8 +70,8 @@ def test_a_file_is_replaced_only_when_asked(saved, simulated):
 
 def test_a_later_format_and_a_foreign_file_are_refused(saved):
     with h5py.File(saved, "a") as file:
-        file.attrs["format"] = 3
-    with pytest.raises(ValueError, match="format 3.*upgrade"):
+        file.attrs["format"] = 4
+    with pytest.raises(ValueError, match="format 4.*upgrade"):
         read_decoder(saved)
     with h5py.File(saved, "w") as file:
         file["data"] = [1, 2]
@@ -103,7 +103,7 @@ def test_the_format_keeps_its_names(saved):
         return entry
 
     with h5py.File(saved) as file:
-        assert file.attrs["format"] == 2
+        assert file.attrs["format"] == 3
         description = json.loads(file["description"][()].tobytes(), object_hook=collect)
     names.update(description["fields"])
     expected = Path(__file__).with_name("stored_names.txt").read_text().split()
