@@ -1,6 +1,9 @@
 """The methods in words, in the form in which they ran."""
 
 from collections.abc import Collection
+from typing import Any
+
+import numpy as np
 
 from .._catalogue import (
     CONTRASTS,
@@ -12,6 +15,41 @@ from .._catalogue import (
     RECENTRING,
 )
 from .._tasks import is_lateral
+
+NOT_STATED = "not stated in the file"
+# Each completes "The reference was ...".
+REFERENCES = {
+    "as recorded": NOT_STATED,
+    "changed after recording": f"changed after the recording, to one that is {NOT_STATED}",
+    "average": "the average of the channels",
+    "bipolar": "bipolar",
+}
+CONTROLS_METHOD = (
+    "As controls, the classes were also decoded from eye movement alone (frontal or EOG "
+    "channels at low frequencies) and from muscle alone (outer channels at high "
+    "frequencies), by cross-validated linear discriminant analysis with shrinkage."
+)
+RESPONSE_METHOD = (
+    "Whether the EEG followed the cues was tested by a permutation test on the mu and beta "
+    "rhythms, adjusted for drift and for the class of the previous trial."
+)
+
+
+def describe_band(highpass: Any, lowpass: Any, sfreq: Any) -> str:
+    """Give the filter of one recording or of several; MNE's defaults state none."""
+    low, high, rate = np.atleast_1d(highpass, lowpass, sfreq)
+    stated = {"high-pass": low[low > 0], "low-pass": high[high < rate / 2]}
+    filters, sentences = [], []
+    for name, edges in stated.items():
+        if len(edges):
+            span = " to ".join(f"{edge:g}" for edge in sorted({min(edges), max(edges)}))
+            filters.append(f"{name} filtered at {span} Hz")
+        if len(edges) < len(rate):
+            whose = " for some subjects" if len(edges) else ""
+            sentences.append(f"A {name} filter is {NOT_STATED}{whose}.")
+    if not filters:
+        return f"The filter settings are {NOT_STATED}."
+    return " ".join([f"The signal was {' and '.join(filters)}.", *sentences])
 
 
 def _cited(method: str) -> str:

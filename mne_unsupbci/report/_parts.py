@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from html import escape
 from importlib.metadata import version
 from pathlib import PurePath, PureWindowsPath
+from platform import python_version
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -18,6 +19,7 @@ from .. import __version__, viz
 from .._catalogue import OWN_WEIGHTS, PAPERS
 from .._summary import recall_sentence
 from .._tasks import as_hand, is_lateral, task_of
+from ._methods import NOT_STATED
 
 _ROOT = r"(?<![\w/\\.:)])(?:[A-Za-z]:[\\/]+|\\\\+|~?/)"
 # A folder's name may hold spaces, but does not run on past a file's name or a clause.
@@ -59,6 +61,10 @@ _WEIGHTS_PAPERS = (
 _SOFTWARE = (
     "Gramfort et al. (2013), MEG and EEG data analysis with MNE-Python",
     "Pedregosa et al. (2011), Scikit-learn: machine learning in Python",
+)
+_FILL_IN = (
+    "Before you use the paragraph, fill in what is not stated. It knows only what MNE keeps "
+    "of a file, so look in your notes, the file's header or its BIDS sidecar."
 )
 _MESSAGE_COLUMNS = ("notes", "error", "remark")
 _REWORD: ContextVar[Callable[[str], str]] = ContextVar("reword", default=str)
@@ -119,7 +125,9 @@ def add_methods(report: mne.Report, text: str, methods: Sequence[str]) -> None:
     """Add the methods paragraph, with the software and the references."""
     software = (
         f" The analysis used mne-unsupbci {__version__}, MNE-Python {mne.__version__} "
-        "(Gramfort et al. 2013) and scikit-learn (Pedregosa et al. 2011)."
+        f"(Gramfort et al. 2013), scikit-learn {version('scikit-learn')} (Pedregosa et al. "
+        f"2011), NumPy {version('numpy')} and SciPy {version('scipy')}, in Python "
+        f"{python_version()}."
     )
     papers = [PAPERS[method] for method in methods if method in PAPERS]
     if OWN_WEIGHTS in text:
@@ -128,9 +136,10 @@ def add_methods(report: mne.Report, text: str, methods: Sequence[str]) -> None:
     references = "".join(
         f"<li>{escape(paper)}.</li>" for paper in (*papers, *_SOFTWARE)
     )
-    report.add_html(
-        paragraphs([text + software]) + f"<ul>{references}</ul>", "Methods paragraph"
-    )
+    html = paragraphs([text + software]) + f"<ul>{references}</ul>"
+    if NOT_STATED in text:
+        html += f"<p><i>{_FILL_IN}</i></p>"
+    report.add_html(html, "Methods paragraph")
 
 
 def add_settings(report: mne.Report, settings: Mapping[str, Any]) -> None:
