@@ -1,9 +1,9 @@
-"""The side files of a BIDS run: its channels, events and electrode positions."""
+"""What the side files of a BIDS run say of its channels, and of their positions.
 
-import json
-import os
+A side file that is faulty costs a warning, and the recording is read without it.
+"""
+
 import re
-import warnings
 from pathlib import Path
 
 import mne
@@ -12,10 +12,15 @@ import pandas as pd
 
 from .._channels import SIGNAL_TYPES, standard_names
 from .._utils.checks import listing
-from ..exceptions import DamagedFileWarning
+from ._bids_tables import (
+    find_sidecar,
+    read_side_json,
+    read_side_table,
+    warn_of_side_file,
+)
 from ._montage import find_channel
 from ._recording import Recording
-from ._tables import read_columns
+from ._text import as_number, decimal_mark
 
 _TYPES = {kind.upper(): kind for kind in SIGNAL_TYPES}
 _TYPES |= {"HEOG": "eog", "VEOG": "eog", "TRIG": "stim"}
@@ -29,8 +34,12 @@ _UNSTATED = ("", "N/A")
 # head, and with it the hemispheres, so it is not guessed at.
 _NOSE_FIRST = np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 1]])
 _AXES = dict.fromkeys(("CTF", "EEGLAB", "EEGLAB-HJ"), _NOSE_FIRST)
-_AXES["CapTrak"] = np.eye(3)
+_AXES["CAPTRAK"] = np.eye(3)
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+# No electrode is nearer to the origin than the first, or farther than the second, in metres.
+_HEAD_SIZES = (0.04, 0.2)
+# Rates that differ by less than this share are one rate, rounded.
+_SAME_RATE = 0.01
 
 
 def is_bids_run(path: Path) -> bool:
@@ -38,121 +47,173 @@ def is_bids_run(path: Path) -> bool:
     return path.name.partition(".")[0].endswith("_eeg")
 
 
-def _entities(path: Path) -> set[str]:
-    return set(path.name.partition(".")[0].split("_")[:-1])
-
-
-def _folders(path: Path) -> list[Path]:
-    """Return the run's folder and those above it, as far as the data set's root."""
-    # Not resolved: DataLad keeps the files elsewhere, behind links.
-    folders = list(Path(os.path.abspath(path)).parents)
-    for depth, folder in enumerate(folders[:3]):
-        if folder.name.startswith("sub-"):
-            return folders[: depth + 2]
-    return folders[:1]
-
-
-def find_sidecar(path: Path, suffix: str) -> Path | None:
-    """Return the nearest table whose entities are all among the run's."""
-    for folder in _folders(path):
-        tables = [*folder.glob(f"*_{suffix}.tsv"), *folder.glob(f"{suffix}.tsv")]
-        fitting = [table for table in tables if _entities(table) <= _entities(path)]
-        if not fitting:
-            continue
-        closest = max(fitting, key=lambda table: len(_entities(table)))
-        if not all(_entities(table) <= _entities(closest) for table in fitting):
-            names = listing(sorted(table.name for table in fitting))
-            raise ValueError(
-                f"{path.name} could take its {suffix} from {names}; keep one."
-            )
-        return closest
-    return None
-
-
-def _apply_channels(recording: Recording, table: Path, encoding: str | None) -> None:
-    signals = recording.signals
-    absent = []
-    for row in read_columns(table, ("name",), encoding).to_dict("records"):
-        index = find_channel(row["name"], signals.ch_names)
+def _rows_by_channel(
+    recording: Recording, rows: pd.DataFrame, source: str
+) -> dict[str, dict[str, str]]:
+    """Match the rows with the channels by name, whatever their order and number."""
+    names = recording.signals.ch_names
+    matched: dict[str, dict[str, str]] = {}
+    absent, repeated = [], []
+    for row in rows.to_dict("records"):
+        index = find_channel(row["name"], names)
         if index is None:
             absent.append(row["name"])
-            continue
-        name = signals.ch_names[index]
-        stated = row.get("type", "").upper()
-        kind = _TYPES.get(stated, "misc")
-        if stated not in (*_TYPES, *_UNSTATED) and not _OTHER_TYPES.fullmatch(stated):
-            warnings.warn(
-                f"{table.name} gives {name} the type {row['type']}, which BIDS does not "
-                "have; it is not taken as EEG.",
-                DamagedFileWarning,
-                stacklevel=2,
-            )
-        if stated not in _UNSTATED and signals.get_channel_types([index]) != [kind]:
-            signals.set_channel_types(
-                {name: kind}, on_unit_change="ignore", verbose="error"
-            )
-        if row.get("status", "").lower() == "bad":
-            signals.info["bads"] = sorted({*signals.info["bads"], name})
+        elif names[index] in matched:
+            repeated.append(row["name"])
+        else:
+            matched[names[index]] = row
     if absent:
-        warnings.warn(
-            f"{table.name} lists channels that {recording.name} lacks: {listing(absent)}.",
-            DamagedFileWarning,
-            stacklevel=2,
+        advice = ""
+        if not matched and len(absent) == len(names):
+            advice = " If these are its channels in order, name them with channels=."
+        warn_of_side_file(
+            f"{source} lists channels that {recording.name} lacks: {listing(absent)}.{advice}"
+        )
+    if repeated:
+        warn_of_side_file(
+            f"{source} lists {listing(repeated)} more than once; the first row is used."
+        )
+    return matched
+
+
+def _apply_types(recording: Recording, stated: dict[str, str], source: str) -> None:
+    signals = recording.signals
+    own = dict(zip(signals.ch_names, signals.get_channel_types(), strict=True))
+    stated = {name: kind for name, kind in stated.items() if kind not in _UNSTATED}
+    kinds = {name: _TYPES.get(kind, "misc") for name, kind in stated.items()}
+    if kinds and "eeg" not in (own | kinds).values():
+        warn_of_side_file(
+            f"{source} gives no channel the type EEG, only "
+            f"{listing(sorted(set(stated.values())))}; its types are ignored."
+        )
+        return
+    for name, kind in stated.items():
+        if kind not in _TYPES and not _OTHER_TYPES.fullmatch(kind):
+            warn_of_side_file(
+                f"{source} gives {name} the type {kind}, which BIDS does not have; it is "
+                "not taken as EEG."
+            )
+    if changed := {name: kind for name, kind in kinds.items() if kind != own[name]}:
+        signals.set_channel_types(changed, on_unit_change="ignore", verbose="error")
+
+
+def _apply_channels(recording: Recording, run: Path, encoding: str | None) -> None:
+    try:
+        if (table := find_sidecar(run, "channels.tsv")) is None:
+            return
+        cells = read_side_table(table, ("name",), encoding)
+    except (OSError, ValueError) as error:
+        warn_of_side_file(
+            f"{error} The types of the channels, and which are bad, are taken from "
+            "the recording itself."
+        )
+        return
+    rows = _rows_by_channel(recording, cells, table.name)
+    types = {name: row.get("type", "").upper() for name, row in rows.items()}
+    _apply_types(recording, types, table.name)
+    status = {name: row.get("status", "").upper() for name, row in rows.items()}
+    if odd := [
+        name for name in rows if status[name] not in ("GOOD", "BAD", *_UNSTATED)
+    ]:
+        warn_of_side_file(
+            f"{table.name} gives {listing(odd)} a status that is neither good nor bad, "
+            f"such as {rows[odd[0]]['status']}; it is taken as good."
+        )
+    info = recording.signals.info
+    if bads := {name for name in rows if status[name] == "BAD"}:
+        info["bads"] = sorted({*info["bads"], *bads})
+
+
+def _check_rate(recording: Recording, run: Path) -> None:
+    """Warn if the description of a run contradicts its header, as one of them is wrong."""
+    try:
+        path = find_sidecar(run, "eeg.json")
+    except ValueError as error:
+        warn_of_side_file(f"{error} None of them is used.")
+        return
+    stated = as_number(str(read_side_json(path).get("SamplingFrequency")), ".")
+    sfreq = recording.signals.info["sfreq"]
+    if path and stated and abs(stated / sfreq - 1) > _SAME_RATE:
+        warn_of_side_file(
+            f"{path.name} gives a sampling rate of {stated:g} Hz, but {recording.name} has "
+            f"{sfreq:g} Hz, which is used. If that is wrong, so are the times of the trials."
         )
 
 
-def apply_sidecars(
-    recording: Recording, path: Path, encoding: str | None
-) -> Path | None:
-    """Take a BIDS run's types and bad channels, and return its table of events, if any."""
-    if not is_bids_run(path):
-        return None
-    if channels := find_sidecar(path, "channels"):
-        _apply_channels(recording, channels, encoding)
-    return None if recording.is_epoched else find_sidecar(path, "events")
+def apply_sidecars(recording: Recording, run: Path, encoding: str | None) -> None:
+    """Take the types and the bad channels of a BIDS run from its side files."""
+    _apply_channels(recording, run, encoding)
+    _check_rate(recording, run)
 
 
-def _to_head(table: Path) -> np.ndarray | None:
+def _to_head(table: Path) -> np.ndarray:
     """Return the matrix that takes a table's rows to MNE's head coordinates."""
     path = table.with_name(table.name.replace("electrodes.tsv", "coordsystem.json"))
-    try:
-        system = json.loads(path.read_text(encoding="utf-8-sig"))
-        scale = _METRES[system["EEGCoordinateUnits"]]
-        return scale * _AXES[system["EEGCoordinateSystem"]]
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+    described = read_side_json(path)
+    system = str(described.get("EEGCoordinateSystem")).strip().upper()
+    unit = str(described.get("EEGCoordinateUnits")).strip().lower()
+    if system not in _AXES or unit not in _METRES:
+        raise ValueError(
+            f"{path.name} does not state a known coordinate system (CapTrak, CTF or EEGLAB) "
+            "with its unit (m, cm or mm)."
+        )
+    return _METRES[unit] * _AXES[system]
 
 
 def _places(rows: pd.DataFrame, source: str) -> dict[str, np.ndarray]:
     """Return the coordinates of each electrode that has any."""
+    cells = rows.reindex(columns=list("xyz"), fill_value="")
+    mark = decimal_mark(cells.to_numpy().ravel())
     places = {}
-    for line, row in rows.iterrows():
-        cells = [row.get(axis, "").strip() for axis in "xyz"]
-        if all(cell.lower() in ("", "n/a", "nan") for cell in cells):
-            continue
-        try:
-            places[row["name"]] = np.array(cells, dtype=float)
-        except ValueError:
-            raise ValueError(
+    for line, row in cells.iterrows():
+        place = np.array([as_number(cell, mark) for cell in row], dtype=float)
+        if np.isfinite(place).all():
+            if place.any():  # zeros stand for a position that was not measured
+                places[rows.loc[line, "name"]] = place
+        elif not all(cell.upper() in (*_UNSTATED, "NAN") for cell in row):
+            warn_of_side_file(
                 f"{source}, line {line}: x, y and z must be numbers or all n/a, not "
-                f"{' '.join(cells)}; mend it, or give montage=."
-            ) from None
+                f"{' '.join(row)}; this electrode has no position."
+            )
     return places
+
+
+def _positions(table: Path, encoding: str | None) -> dict[str, np.ndarray]:
+    """Return a table's positions; none if the names of its electrodes place them."""
+    rows = read_side_table(table, ("name",), encoding)
+    sites = standard_names(tuple(rows["name"]))
+    if 2 * sites.count(None) <= len(sites) or not (places := _places(rows, table.name)):
+        return {}
+    to_head = _to_head(table)
+    positions = {name: place @ to_head for name, place in places.items()}
+    size = np.median(np.linalg.norm(list(positions.values()), axis=1))
+    if not _HEAD_SIZES[0] < size < _HEAD_SIZES[1]:
+        # Only the directions matter, and those are right in any unit.
+        warn_of_side_file(
+            f"{table.name} puts the electrodes {size:.3g} m from the centre of the head, so "
+            "its unit is wrong; they are scaled to a head of usual size."
+        )
+        return {name: place * 0.095 / size for name, place in positions.items()}
+    return positions
 
 
 def measured_montage(run: Path, encoding: str | None) -> mne.channels.DigMontage | None:
     """Return the positions beside a run; None if names place its channels, or nothing does."""
     entities = set(run.name.split("_"))
+    faults = []
     for table in sorted(run.parent.glob("sub-*_electrodes.tsv")):
-        own = re.sub("_space-[^_]+", "", table.name).split("_")[:-1]
-        if not entities.issuperset(own) or (to_head := _to_head(table)) is None:
+        if not entities.issuperset(
+            re.sub("_space-[^_]+", "", table.name).split("_")[:-1]
+        ):
             continue
         try:
-            rows = read_columns(table, ("name",), encoding)
-        except (OSError, ValueError):  # most montages have no need of the table
-            continue
-        sites = standard_names(tuple(rows["name"]))
-        if 2 * sites.count(None) > len(sites) and (places := _places(rows, table.name)):
-            positions = {name: place @ to_head for name, place in places.items()}
-            return mne.channels.make_dig_montage(positions, coord_frame="head")
+            if positions := _positions(table, encoding):
+                return mne.channels.make_dig_montage(positions, coord_frame="head")
+        except (OSError, ValueError) as error:  # a table in another space may serve
+            faults.append(error)
+    if faults:
+        warn_of_side_file(
+            f"{faults[0]} The measured positions are not used; channels without 10-05 "
+            "names need montage=."
+        )
     return None

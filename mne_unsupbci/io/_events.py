@@ -25,6 +25,7 @@ from .._utils.checks import listing
 from .._utils.labels import UNKNOWN
 from ..exceptions import EventWarning, UnusedOptionWarning
 from ._annotations import is_annotation, is_near
+from ._bids_events import find_events_column
 from ._recording import Recording
 from ._tables import check_label_count, name_classes, warn_of_near_twins
 
@@ -262,6 +263,8 @@ def choose_events(
     class_names: Any,
 ) -> list[pd.DataFrame]:
     """Return the events that begin each run's trials, in order, with a ``label``."""
+    if labels is None and not class_names:
+        find_events_column(recordings, events)
     request = _read_request(events, recordings)
     if class_names:
         _warn_if_unused(class_names, recordings, labels)

@@ -112,6 +112,8 @@ def find_header(text: TextFile, wanted: Collection[str]) -> Header:
                 if any(heading(cell)[0] in wanted for cell in cells)
             ]
     if found:
+        # No name holds a tab. That is a row whose commas are text, as in HED tags.
+        found = [h for h in found if "\t" not in "".join(h.names or ())] or found
         return max(found, key=lambda header: sum(map(bool, header.names or ())))
     content = text.read()
     return Header(next((mark for mark in "\t;," if mark in content), ","), None, 0)

@@ -14,7 +14,8 @@ from .._trials import get_labels, preloaded
 from .._utils.checks import listing
 from .._utils.files import existing_file
 from ._annotations import annotate_pauses, annotate_spans, annotated_events, event_frame
-from ._bids import apply_sidecars
+from ._bids import apply_sidecars, is_bids_run
+from ._bids_events import use_bids_events, use_table_column
 from ._events import event_names
 from ._formats import read_file
 from ._montage import find_channel, tidy_info
@@ -86,8 +87,21 @@ def _settle_events(recording: Recording, markers: str | None) -> None:
     recording.annotations += headset_marks(raw, recording.name)
     if recording.gains is not None:
         recording.annotations.append(_annotate_gaps(recording))
-    if markers is not None:
-        _keep_source(recording, markers)
+
+
+def _choose_source(
+    recording: Recording, table: Any, bids_run: Path | None, options: Options
+) -> None:
+    """Take the events from the user's table, from BIDS's, or from the chosen markers."""
+    markers, encoding = options.markers, options.encoding
+    if table is not None and markers is not None:
+        use_table_column(recording, Path(table), markers, encoding)
+    elif table is not None:
+        use_event_table(recording, table, encoding)
+    elif not recording.is_epoched:
+        has_table = bids_run and use_bids_events(recording, bids_run, markers, encoding)
+        if markers is not None and not has_table:
+            _keep_source(recording, markers)
 
 
 def open_recording(
@@ -95,10 +109,12 @@ def open_recording(
 ) -> Recording:
     """Open a file, or take a Raw or Epochs; continuous data stay on disk if they can."""
     table = options.event_table
-    if table is not None and options.markers is not None:
+    is_tsv = isinstance(table, str | Path) and Path(table).suffix.lower() == ".tsv"
+    if table is not None and options.markers is not None and not is_tsv:
         raise ValueError(
             "markers= does not apply beside event_table=; give one of them."
         )
+    bids_run = None
     if isinstance(source, mne.io.BaseRaw | mne.BaseEpochs):
         signals = preloaded(source) if isinstance(source, mne.BaseEpochs) else source
         path = next(iter(getattr(source, "filenames", ())), None)
@@ -108,16 +124,15 @@ def open_recording(
         path = existing_file(source)
         recording = read_file(path, options)
         recording.name = path.name
-        sidecar = apply_sidecars(recording, path, options.encoding)
-        if table is None and options.markers is None:
-            table = sidecar
+        if is_bids_run(path):
+            bids_run = path
+            apply_sidecars(recording, path, options.encoding)
     options.refuse_unused(recording.name, recording.format)
     recording.info = tidy_info(
         recording.signals.info, options.montage, options.channels, recording.name
     )
     _settle_events(recording, options.markers)
-    if table is not None:
-        use_event_table(recording, table, options.encoding)
+    _choose_source(recording, table, bids_run, options)
     return recording
 
 

@@ -80,6 +80,8 @@ class Recording:
         The file's name, for messages.
     info : mne.Info
         The channels with their true names, types and sites, once they are settled.
+    events_table : EventsTable | None
+        A BIDS run's ``events.tsv``, while another of its columns may still be chosen.
     """
 
     signals: Any
@@ -91,6 +93,7 @@ class Recording:
     window: tuple[float, float] | None = None
     name: str = ""
     info: Any = None
+    events_table: Any = None
 
     @property
     def is_epoched(self) -> bool:

@@ -27,7 +27,7 @@ from ._variables import read_variables
 
 # The unit that each column of onsets has if its header gives none. EEGLAB's latency
 # is in samples and Emotiv's in seconds, so that one must say.
-_ONSET_COLUMNS = {
+ONSET_COLUMNS = {
     "onset": "s",
     "time": "s",
     "onset_time": "s",
@@ -35,12 +35,12 @@ _ONSET_COLUMNS = {
     "sample": "samples",
     "latency": "",
 }
-_EVENT_COLUMNS = (
+EVENT_COLUMNS = (
     *("trial_type", "event", "event_type", "description", "label", "class"),
     *("condition", "type", "marker", "value", "code", "trigger", "identifier"),
 )
 _LABEL_NAMES = ("label", "labels", "class", "classlabel", "y", "true_y")
-_LABEL_COLUMNS = (*_LABEL_NAMES, *_EVENT_COLUMNS)
+_LABEL_COLUMNS = (*_LABEL_NAMES, *EVENT_COLUMNS)
 # Distinct cells of a column that are stored once, however often they come.
 _MOST_SHARED = 4096
 
@@ -120,15 +120,19 @@ def read_event_table(
 ) -> pd.DataFrame:
     """Return ``onset`` and ``duration`` in seconds, ``event`` and ``code``."""
     path = Path(path)
-    table = read_columns(path, _ONSET_COLUMNS, encoding)
-    column = next(name for name in _ONSET_COLUMNS if name in table)
-    named = [label_texts(table[name]) for name in _EVENT_COLUMNS if name in table]
+    return events_in(read_columns(path, ONSET_COLUMNS, encoding), path, sfreq)
+
+
+def events_in(table: pd.DataFrame, path: Path, sfreq: float | None) -> pd.DataFrame:
+    """Return the events in a table from `read_columns`."""
+    column = next(name for name in ONSET_COLUMNS if name in table)
+    named = [label_texts(table[name]) for name in EVENT_COLUMNS if name in table]
     if not named:
         raise ValueError(
             f"{path.name} has no column that names the events, only "
             f"{listing(table.columns)}; call it trial_type or event."
         )
-    unit = table.attrs[column] or _ONSET_COLUMNS[column]
+    unit = table.attrs[column] or ONSET_COLUMNS[column]
     onsets = _seconds(path, table[column], unit, sfreq)
     durations = np.zeros(len(table))
     if "duration" in table:
@@ -280,7 +284,12 @@ def use_event_table(recording: Recording, table: Any, encoding: str | None) -> N
     else:
         source = Path(table).name
         events = read_event_table(table, encoding, sfreq)
-        if not events.attrs["in_samples"]:
-            events = _on_sample_axis(events, recording)
+    replace_events(recording, source, events)
+
+
+def replace_events(recording: Recording, source: str, events: pd.DataFrame) -> None:
+    """Put a table's events in place of the recording's own."""
+    if not events.attrs.get("in_samples", True):
+        events = _on_sample_axis(events, recording)
     recording.annotations += recording.events.values()
     recording.events = {source: events}
