@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from .. import io
 from .._tasks import lowpass_for
 from .._utils.files import ARRAY_SUFFIXES, existing_file
-from ..datasets._conditions import USUAL_LENGTH, has_class_events, make_windows
+from .._utils.labels import UNKNOWN
+from ..datasets._conditions import USUAL_LENGTH, has_class_events
+from ..datasets._damaged_runs import usable_epochs, usable_windows
 from ..io._bids import is_bids_run
 from ..io._formats import format_of
 from ._options import READING_OPTIONS, given, refuse
@@ -23,7 +24,12 @@ Needs = Mapping[str, Any]
 
 def reading_options(files: Sequence[str], args: Namespace) -> dict[str, Any]:
     """Return how to open the files, as keywords of `io.read_recording`."""
-    paths = [existing_file(name) for name in files]
+    paths = [Path(name).expanduser() for name in files]
+    for path in paths:
+        if (
+            not path.is_file()
+        ):  # a misspelt name is an error; an empty file costs its run
+            existing_file(path)
     labels = Path(getattr(args, "labels", None) or "")
     has_text = (
         getattr(args, "event_table", None)
@@ -62,11 +68,9 @@ def read_windows(
     length = args.window
     if length is None:
         length = USUAL_LENGTH if options["tmax"] is None else options["tmax"]
-    paths = sum(files.values(), []) if isinstance(files, dict) else files
-    reading = reading_options(paths, args)
-    return make_windows(
-        files, length, h_freq=options["h_freq"], return_cues=True, **reading
-    )
+    conditions = files if isinstance(files, dict) else {UNKNOWN: list(files)}
+    reading = reading_options(sum(conditions.values(), []), args)
+    return usable_windows(conditions, length, h_freq=options["h_freq"], **reading)
 
 
 def read_files(
@@ -83,7 +87,7 @@ def read_files(
     ):
         return read_windows(files, args, needs)
     options |= {name: getattr(args, name, None) for name in ("event_table", "labels")}
-    return io.make_epochs(files, args.events, return_cues=True, **options, **reading)
+    return usable_epochs(files, args.events, **options, **reading)
 
 
 def conditions_of(args: Namespace) -> dict[str, list[str]]:

@@ -38,7 +38,10 @@ def _open(sources: Sequence[Any], options: dict[str, Any]) -> list[Recording]:
 def has_class_events(sources: Sequence[Any], **options: Any) -> bool:
     """Tell whether any of the recordings has events that can begin trials."""
     for source in sources:
-        (recording,) = _open([source], options)
+        try:
+            (recording,) = _open([source], options)
+        except (OSError, ValueError):  # the reading of the trials will name the fault
+            continue
         for events in recording.events.values():
             names = [name for name in events["event"] if not is_annotation(name)]
             count = sum(not _BOOKKEEPING.search(name) for name in names)

@@ -9,19 +9,29 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
 
-from .._bad_channels import keeps_hand_areas
-from .._channels import channel_directions, channel_keys, good_eeg, stored_positions
+from .._channels import (
+    HAND_AREA_RADIUS,
+    arc_to_hand_area,
+    channel_directions,
+    channel_keys,
+    covers_both_hemispheres,
+    good_eeg,
+    stored_positions,
+)
 from .._events import Request
 from .._tasks import BANDS
 from .._utils.checks import listing
 from .._utils.typing import Array
 from ..exceptions import DamagedFileWarning, DroppedDataWarning, MontageWarning
+from ..io import make_epochs
+from ._conditions import make_windows
 
 LEFT_OUT = "run left out"
 # In Hz. No method looks at higher frequencies.
@@ -85,8 +95,9 @@ def _good_channels(info: mne.Info) -> frozenset[str]:
 
 def _has_hand_areas(info: mne.Info, among: frozenset[str]) -> bool:
     directions = channel_directions(info.ch_names, stored_positions(info))
-    is_absent = ~np.isin(channel_keys(tuple(info.ch_names)), list(among))
-    return keeps_hand_areas(directions, is_absent)
+    is_present = np.isin(channel_keys(tuple(info.ch_names)), list(among))
+    is_near = arc_to_hand_area(directions) <= HAND_AREA_RADIUS
+    return covers_both_hemispheres(directions[is_present & is_near])
 
 
 def _may_hide_odd_run(attempt: _Attempt, info: mne.Info) -> bool:
@@ -188,6 +199,35 @@ def read_usable_runs(names: Sequence[str], read: Read, events: Any = None) -> Tr
     for run in sorted(faults):
         note_left_out(attempt.trials[0], names[run], faults[run])
     return attempt.trials
+
+
+def usable_epochs(files: Sequence[str], events: Any, **options: Any) -> Trials:
+    """Return what `make_epochs` does with ``return_cues``, without the damaged files."""
+
+    def read(runs: list[int], events: Any) -> Trials:
+        return make_epochs(
+            [files[i] for i in runs], events, return_cues=True, **options
+        )
+
+    # Labels and tables that are given apart would no longer match the files.
+    if any(options.get(name) is not None for name in ("labels", "event_table")):
+        return read(list(range(len(files))), events)
+    return read_usable_runs([Path(file).name for file in files], read, events)
+
+
+def usable_windows(
+    conditions: Mapping[str, Sequence[str]], window: float, **options: Any
+) -> Trials:
+    """Return what `make_windows` does with ``return_cues``, without the damaged files."""
+    files = [(name, file) for name, own in conditions.items() for file in own]
+
+    def read(runs: list[int], _: Any) -> Trials:
+        chosen: dict[str, list[str]] = {}
+        for name, file in (files[i] for i in runs):
+            chosen.setdefault(name, []).append(file)
+        return make_windows(chosen, window, return_cues=True, **options)
+
+    return read_usable_runs([Path(file).name for _, file in files], read)
 
 
 def _run_names(metadata: pd.DataFrame) -> Array:
