@@ -1,10 +1,10 @@
 """The subjects of a BIDS study, and the runs of each."""
 
-import json
 import os
 import warnings
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,21 @@ from .._utils.typing import AnyPath
 from ..exceptions import DroppedDataWarning
 from ..io import make_epochs
 from ..io._bids import measured_montage
+from ..io._bids_events import listed_events
+from ..io._bids_tables import entities_of
+from ..io._formats import read_file
+from ..io._recording import Options
+from ._bids_side_files import check_participants, stated_times, study_name
 from ._conditions import USUAL_LENGTH, has_class_events, make_windows
-from ._loader import SubjectLoader, choose_labels, natural_order, with_sessions
+from ._damaged_runs import Trials, held_warnings, left_out_runs, read_usable_runs
+from ._loader import (
+    SubjectLoader,
+    choose_labels,
+    natural_order,
+    warn_of_rates,
+    with_sessions,
+)
+from ._sessions import ACQUIRED
 
 # The specification's formats come first. Companions, such as .vmrk, sort after these.
 _FORMATS = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".gdf", ".xdf", ".cnt", ".mff")
@@ -70,6 +83,16 @@ def _entities(path: Path) -> dict[str, str]:
     return defaultdict(str, {key: value for key, value in found.items() if value})
 
 
+def _run_at(path: Path) -> Run:
+    entities = _entities(path)
+    return Run(path, *(entities[key] for key in ("subject", "session", "task", "run")))
+
+
+def _identity(path: Path) -> tuple[str, ...]:
+    entities = _entities(path)
+    return tuple(entities[key] for key in _IDENTITY)
+
+
 def _preference(path: Path) -> tuple[int, int, str]:
     suffix = path.suffix.lower()
     rank = _FORMATS.index(suffix) if suffix in _FORMATS else len(_FORMATS)
@@ -81,32 +104,25 @@ def _find_runs(folder: Path) -> list[Run]:
     paths = [*folder.glob("eeg/sub-*_eeg.*"), *folder.glob("ses-*/eeg/sub-*_eeg.*")]
     runs: dict[tuple[str, ...], Run] = {}
     for path in sorted(paths, key=_preference):
-        entities = _entities(path)
-        if path.suffix.lower() in _SIDE_FILES or entities["split"].lstrip("0") not in (
-            "",
-            "1",
-        ):
+        is_later_part = _entities(path)["split"].lstrip("0") not in ("", "1")
+        if path.suffix.lower() in _SIDE_FILES or is_later_part:
             continue
-        run = Run(path, *(entities[k] for k in ("subject", "session", "task", "run")))
-        kept = runs.setdefault(tuple(entities[key] for key in _IDENTITY), run)
+        run = _run_at(path)
+        kept = runs.setdefault(_identity(path), run)
         if kept is not run and path.suffix.lower() in _FORMATS:
             warnings.warn(
                 f"{path.name} is left out, as another copy of {kept.path.name}.",
                 DroppedDataWarning,
                 stacklevel=2,
             )
+    # A description that fits no recording shows that its recording is missing.
+    found = [entities_of(run.path) for run in runs.values()]
+    for path in paths if runs else ():
+        if path.suffix == ".json" and not any(entities_of(path) <= e for e in found):
+            runs.setdefault(_identity(path), _run_at(path))
     return [
         runs[key] for key in sorted(runs, key=lambda k: list(map(natural_order, k)))
     ]
-
-
-def _study_name(root: Path) -> str:
-    try:
-        text = (root / "dataset_description.json").read_text(encoding="utf-8-sig")
-        name = " ".join(json.loads(text)["Name"].split())
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        name = ""
-    return name if name not in ("", "[Unspecified]") else root.name
 
 
 def _file_state(path: Path) -> tuple[Any, ...]:
@@ -132,6 +148,48 @@ def _run_numbers(runs: tuple[Run, ...], are_rounds: bool) -> list[int]:
     return numbers
 
 
+def _check_present(path: Path) -> None:
+    if path.is_symlink() and not path.exists():
+        raise FileNotFoundError(
+            f"{path.name} is a link to content that is not here; fetch it, as with "
+            "datalad get."
+        )
+    if path.suffix == ".json":
+        raise FileNotFoundError(f"The recording that {path.name} describes is missing.")
+
+
+def _header(path: Path, reading: dict[str, Any]) -> mne.Info:
+    with held_warnings():  # the reading of the trials has given them
+        return read_file(path, Options(**reading)).signals.info
+
+
+def _session_starts(
+    runs: list[Run], headers: list[mne.Info], encoding: str | None
+) -> dict[str, str]:
+    """Return when each session began, as far as the side files or the headers say."""
+    times = stated_times([run.path for run in runs], encoding)
+    if headers and not any(
+        times
+    ):  # the two kinds are not mixed, as BIDS may shift its dates
+        times = [info["meas_date"] for info in headers]
+    stated = [(t, run.session) for t, run in zip(times, runs, strict=True) if t]
+    return {session: t.isoformat() for t, session in sorted(stated, reverse=True)}
+
+
+def _check_own_events(
+    paths: list[Path], cues: pd.DataFrame, listed: dict[Path, set[str]]
+) -> None:
+    """Refuse a run that has lost its table, if its own events would be new classes."""
+    usual = set().union(*listed.values())
+    by_file = cues.groupby("file", sort=False)["event"].unique()
+    for path, own in zip(paths, by_file, strict=False):
+        if usual and not listed[path] and usual.isdisjoint(own):
+            raise ValueError(
+                f"{path.name} has no usable events.tsv, and its own events "
+                f"({listing(own)}) are not those of the other runs."
+            )
+
+
 @dataclass(frozen=True)
 class BidsLoader(SubjectLoader):
     """Reads the runs of one subject of a BIDS study."""
@@ -143,41 +201,82 @@ class BidsLoader(SubjectLoader):
     # Whether the tasks are the classes if the runs turn out to have no events.
     may_be_conditions: bool = False
 
-    def with_cues(self) -> tuple[mne.BaseEpochs, pd.DataFrame]:
+    @property
+    def _reading(self) -> dict[str, Any]:
+        """The options that say how to open a file."""
+        return {k: value for k, value in self.options.items() if k not in _OF_TRIALS}
+
+    def with_cues(self) -> Trials:
         """Return the trials, and the table of all events."""
-        paths = [run.path for run in self.runs]
-        for path in paths:
-            if path.is_symlink() and not path.exists():
-                raise FileNotFoundError(
-                    f"{path.name} is a link to content that is not here; fetch it, as "
-                    "with datalad get."
-                )
-        options = dict(self.options)
-        if options.get("montage") is None and options.get("channels") is None:
-            options["montage"] = measured_montage(paths[0], options.get("encoding"))
-        reading = {name: options[name] for name in options if name not in _OF_TRIALS}
-        band = {name: options[name] for name in _BAND if name in options}
-        are_conditions = self.window is not None or (
-            self.may_be_conditions and not has_class_events(paths, **reading)
-        )
         runs = self.runs
+        are_conditions = self.window is not None or (
+            self.may_be_conditions
+            and not has_class_events([run.path for run in runs], **self._reading)
+        )
         if are_conditions:
             tasks = dict.fromkeys(run.task for run in runs)
-            files = {t: [run.path for run in runs if run.task == t] for t in tasks}
             runs = tuple(run for task in tasks for run in runs if run.task == task)
-            length = self.window or options.get("tmax") or USUAL_LENGTH
-            epochs, cues = make_windows(
-                files, length, return_cues=True, **band, **reading
-            )
-        else:
-            epochs, cues = make_epochs(paths, return_cues=True, **options)
-        epochs.info["description"] = _study_name(self.root)
+        epochs, cues = read_usable_runs(
+            [run.path.name for run in runs],
+            partial(self._read, runs, are_conditions),
+            self.options["events"],
+        )
+        epochs.info["description"] = study_name(self.root)
+        left_out = dict(left_out_runs(epochs))
+        self._add_metadata(epochs, [r for r in runs if r.path.name not in left_out])
+        return epochs, cues
+
+    def _add_metadata(self, epochs: mne.BaseEpochs, runs: list[Run]) -> None:
+        """Add the subject and the times of the sessions, and warn of rates that differ."""
+        table = epochs.metadata
         # Or a model fitted on one subject takes the next for the same session.
-        if "subject" not in epochs.metadata:
-            with mne.use_log_level("error"):
-                epochs.metadata = epochs.metadata.assign(subject=self.runs[0].subject)
+        if "subject" not in table:
+            table = table.assign(subject=self.runs[0].subject)
+        headers = []
+        if len(runs) > 1:
+            headers = [_header(run.path, self._reading) for run in runs]
+            warn_of_rates([r.path.name for r in runs], [h["sfreq"] for h in headers])
+        starts = _session_starts(runs, headers, self.options.get("encoding"))
+        if len(starts) > 1:
+            table = table.assign(**{ACQUIRED: table["session"].map(starts)})
+        with mne.use_log_level("error"):
+            epochs.metadata = table
+
+    def _read(
+        self,
+        runs: tuple[Run, ...],
+        are_conditions: bool,
+        chosen: list[int],
+        events: Any,
+    ) -> Trials:
+        """Read some of the runs, which keep the numbers that they have among all."""
+        numbers = _run_numbers(runs, are_conditions)
+        runs = tuple(runs[index] for index in chosen)
+        paths = [run.path for run in runs]
+        for path in paths:
+            _check_present(path)
+        options = self.options | {"events": events, "return_cues": True}
+        if options.get("montage") is None and options.get("channels") is None:
+            options["montage"] = measured_montage(paths[0], options.get("encoding"))
+        if are_conditions:
+            files = {r.task: [o.path for o in runs if o.task == r.task] for r in runs}
+            length = self.window or options.get("tmax") or USUAL_LENGTH
+            kept = {
+                k: v for k, v in options.items() if k in _BAND or k not in _OF_TRIALS
+            }
+            epochs, cues = make_windows(files, length, **kept)
+        else:
+            epochs, cues = make_epochs(paths, **options)
+            if events is None and options.get("markers") is None and len(self.runs) > 1:
+                _check_own_events(paths, cues, self._listed_events())
         sessions = [run.session for run in runs]
-        return with_sessions(epochs, cues, sessions, _run_numbers(runs, are_conditions))
+        return with_sessions(epochs, cues, sessions, [numbers[i] for i in chosen])
+
+    def _listed_events(self) -> dict[Path, set[str]]:
+        """Return the names of the events in each run's table."""
+        encoding = self.options.get("encoding")
+        with held_warnings():
+            return {run.path: listed_events(run.path, encoding) for run in self.runs}
 
     def stamp(self) -> Any:
         """Return what changes whenever the trials would, without reading them."""
@@ -221,6 +320,9 @@ def bids_subjects(
     Only EEG under the ``sub-`` folders is taken: no other modality, and nothing in
     ``derivatives`` or ``sourcedata``. It needs the ``bids`` extra.
 
+    When a subject is read, a run that is damaged is left out with a warning, and so is
+    a side file that is faulty.
+
     Parameters
     ----------
     root : path-like
@@ -240,13 +342,15 @@ def bids_subjects(
         The length of such windows in seconds; None is ``tmax``, or 4 s. If it is given,
         the runs are cut into windows even if they have events.
     **options : dict
-        Passed to :func:`~mne_unsupbci.io.make_epochs`, such as ``tmin``.
+        Passed to :func:`~mne_unsupbci.io.make_epochs`, such as ``tmin``, or
+        ``markers`` for the column of ``events.tsv`` that holds the classes.
 
     Returns
     -------
     loaders : dict
         For each subject's label, a function that returns its Epochs, with ``subject``,
-        ``session`` and ``run`` among their metadata.
+        ``session`` and ``run`` among their metadata. Several sessions also have
+        ``acq_time``, if the files state it.
         :func:`~mne_unsupbci.evaluation.evaluate` and
         :func:`~mne_unsupbci.evaluation.decode_study` take it.
     """
@@ -271,6 +375,7 @@ def bids_subjects(
             f"There is no EEG of subject {listing(labels)} in {root}; a run is named "
             "as in sub-01/eeg/sub-01_task-imagery_eeg.edf."
         )
+    check_participants(root, options.get("encoding"))
     found = _chosen_runs(found, session=sessions, run=runs, task=task)
     own = {s: tuple(run for run in found if run.subject == s) for s in labels}
     if without := [label for label in labels if not own[label]]:

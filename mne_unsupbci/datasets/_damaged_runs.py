@@ -28,7 +28,7 @@ from .._channels import (
 from .._events import Request
 from .._tasks import BANDS
 from .._utils.checks import listing
-from .._utils.typing import Array
+from .._utils.typing import AnyPath, Array
 from ..exceptions import DamagedFileWarning, DroppedDataWarning, MontageWarning
 from ..io import make_epochs
 from ._conditions import make_windows
@@ -201,7 +201,7 @@ def read_usable_runs(names: Sequence[str], read: Read, events: Any = None) -> Tr
     return attempt.trials
 
 
-def usable_epochs(files: Sequence[str], events: Any, **options: Any) -> Trials:
+def usable_epochs(files: Sequence[AnyPath], events: Any, **options: Any) -> Trials:
     """Return what `make_epochs` does with ``return_cues``, without the damaged files."""
 
     def read(runs: list[int], events: Any) -> Trials:

@@ -14,10 +14,11 @@ from .._utils.checks import check_count, listing
 from .._utils.docs import fill_doc
 from .._utils.typing import AnyPath
 from ..exceptions import EventWarning
-from ..io import make_epochs
+from ._damaged_runs import usable_epochs
 from ._paths import data_roots, find_file
 
 _LAYOUT = ("MNE-eegbci-data", "files", "eegmmidb", "1.0.0")
+_MOABB_MIRROR = "NEMAR/on004362/sourcedata"
 _LEFT_RIGHT_RUNS = (3, 4, 7, 8, 11, 12)
 _IMAGINED_RUNS = (4, 6, 8, 10, 12, 14)
 
@@ -27,6 +28,7 @@ def _find_run(subject: int, run: int, path: AnyPath | None, download: bool) -> P
     name = f"{own}R{run:02d}.edf"
     roots = [root.parent if root.is_file() else root for root in data_roots(path)]
     folders = ["/".join((*_LAYOUT[depth:], own)) for depth in range(len(_LAYOUT) + 1)]
+    folders.append(f"{_MOABB_MIRROR}/{own}")
     if found := find_file(roots, folders, [name]):
         return found
     if not download:
@@ -101,11 +103,12 @@ def load_eegbci(
     with warnings.catch_warnings():
         # These two runs hold only rest.
         warnings.filterwarnings("ignore", r"S\d+R0[12].edf has no ", EventWarning)
-        epochs = make_epochs(
+        epochs, _ = usable_epochs(
             files, events, tmin=tmin, tmax=tmax, l_freq=l_freq, h_freq=h_freq
         )
     table = epochs.metadata.assign(subject=subject)
-    table["run"] = np.array(numbers)[table["run"] - 1]
+    names = [file.name for file in files]
+    table["run"] = table["file"].map(dict(zip(names, numbers, strict=True)))
     table["imagined"] = table["run"].isin(_IMAGINED_RUNS)
     names = list(map(_class_name, table["event"], table["run"]))
     epochs.info["description"] = "PhysioNet"

@@ -10,7 +10,7 @@ import mne
 import pandas as pd
 
 from .._utils.checks import listing
-from ..exceptions import DroppedDataWarning
+from ..exceptions import DroppedDataWarning, TimeStampWarning
 
 
 class SubjectLoader(ABC):
@@ -73,6 +73,21 @@ def choose_labels(kind: str, asked: Any, present: Iterable[str]) -> list[str]:
             f"There is no {kind} {listing(missing)}.", DroppedDataWarning, stacklevel=2
         )
     return [label for label in labels if any(label in own for own in found.values())]
+
+
+def warn_of_rates(names: Sequence[str], rates: Sequence[float]) -> None:
+    """Say so if a subject's runs differ in rate, since all are joined at the lowest."""
+    slowest = min(rates)
+    if max(rates) > 1.01 * slowest:
+        slow = [
+            name for name, rate in zip(names, rates, strict=True) if rate == slowest
+        ]
+        warnings.warn(
+            f"The sampling rate of {listing(slow, 3)} is {slowest:g} Hz, while other runs "
+            f"have up to {max(rates):g} Hz; all are resampled to {slowest:g} Hz.",
+            TimeStampWarning,
+            stacklevel=2,
+        )
 
 
 def with_sessions(

@@ -4,6 +4,7 @@ import copy
 import re
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 from typing import Any
 
 import mne
@@ -12,8 +13,15 @@ from .._tasks import LEFT, RIGHT
 from .._utils.checks import listing
 from .._utils.typing import AnyPath
 from ..io import make_epochs
-from ._loader import SubjectLoader, choose_labels, natural_order, with_sessions
-from ._moabb_files import local_or_fetched
+from ._damaged_runs import Trials, note_left_out, read_usable_runs
+from ._loader import (
+    SubjectLoader,
+    choose_labels,
+    natural_order,
+    warn_of_rates,
+    with_sessions,
+)
+from ._moabb_files import stored_or_fetched
 
 
 def is_moabb_dataset(value: Any) -> bool:
@@ -63,6 +71,10 @@ def _split_name(session: str, run: str) -> str | None:
     return named[0] if named else None
 
 
+def _run_name(key: tuple[str, str]) -> str:
+    return f"(session {key[0]}, run {key[1]})"
+
+
 @dataclass(frozen=True)
 class MoabbLoader(SubjectLoader):
     """Loads one subject through MOABB."""
@@ -79,41 +91,96 @@ class MoabbLoader(SubjectLoader):
         """The end of a trial, which is the end of the window to decode."""
         return float(self.options["tmax"])
 
-    def _runs(self) -> dict[tuple[str, str], mne.io.BaseRaw]:
-        """Return the runs that hold any wanted event, by session and run."""
-        whose = f"Subject {self.subject} of {self.dataset.code}"
-        with local_or_fetched(whose, self.path, self.download):
-            data = self.dataset.get_data([self.subject])[self.subject]
+    def _get_data(self, dataset: Any) -> dict[str, dict[str, mne.io.BaseRaw]]:
+        return stored_or_fetched(dataset, self.subject, self.path, self.download)
+
+    def _physionet_by_run(self) -> tuple[dict[str, Any], dict[str, str]]:
+        """Load PhysionetMI run by run; return the runs, and the cause of each failure."""
+        runs, faults = {}, {}
+        kinds = ("hand_runs", "feet_runs")
+        plan = [(kind, run) for kind in kinds for run in getattr(self.dataset, kind)]
+        for index, (kind, number) in enumerate(plan):
+            alone = copy.copy(self.dataset)
+            alone.hand_runs, alone.feet_runs = [], []
+            setattr(alone, kind, [number])
+            try:
+                runs[str(index)] = self._get_data(alone)["0"]["0"]
+            except FileNotFoundError:  # which says how to fetch it
+                raise
+            except Exception as error:
+                name = f"S{self.subject:03d}R{number:02d}.edf"
+                faults[name] = f"MOABB cannot read it ({error})."
+        return runs, faults
+
+    def _sessions(self) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+        """Return MOABB's runs by session, and why any others could not be read."""
+        try:
+            return self._get_data(self.dataset), {}
+        except Exception:
+            # MOABB reads all files of a subject at once. Only this set can be told not to.
+            if not hasattr(self.dataset, "feet_runs"):
+                raise
+            runs, faults = self._physionet_by_run()
+            if not runs:
+                raise
+            return {"0": runs}, faults
+
+    def _wanted_runs(
+        self, data: dict[str, dict[str, Any]]
+    ) -> tuple[dict[tuple[str, str], mne.io.BaseRaw], list[tuple[str, str]]]:
+        """Return the runs that hold any wanted event, and those without any event."""
         runs = {
             (session, run): data[session][run]
             for session in choose_labels("session", self.sessions, data)
             for run in sorted(data[session], key=natural_order)
         }
         wanted = set(self.options["events"])
-        runs = {
-            k: r for k, r in runs.items() if wanted & set(r.annotations.description)
-        }
-        if not runs:
-            raise ValueError(f"{whose} has no trial of {listing(sorted(wanted))}.")
-        return runs
+        names = {key: set(raw.annotations.description) for key, raw in runs.items()}
+        if not any(wanted & own for own in names.values()):
+            raise ValueError(
+                f"Subject {self.subject} of {self.dataset.code} has no trial of "
+                f"{listing(sorted(wanted))}."
+            )
+        empty = [key for key in runs if not names[key]]
+        return {key: raw for key, raw in runs.items() if wanted & names[key]}, empty
 
-    def with_cues(self) -> tuple[mne.BaseEpochs, Any]:
-        """Return the trials, and the table of all events."""
-        runs = self._runs()
+    def _read(
+        self,
+        runs: dict[tuple[str, str], mne.io.BaseRaw],
+        chosen: list[int],
+        events: Any,
+    ) -> Trials:
+        """Cut some of the runs, which keep the numbers that they have among all."""
+        sessions = [session for session, _ in runs]
+        numbers = [sessions[: i + 1].count(sessions[i]) for i in chosen]
+        keys = [list(runs)[i] for i in chosen]
+        options = self.options | {"events": events, "return_cues": True}
         # MOABB's annotations begin with its interval; its trigger channel is earlier.
-        epochs, cues = make_epochs(
-            list(runs.values()), markers="annotations", return_cues=True, **self.options
-        )
+        raws = [runs[key] for key in keys]
+        epochs, cues = make_epochs(raws, markers="annotations", **options)
+        warn_of_rates(list(map(_run_name, keys)), [raw.info["sfreq"] for raw in raws])
         epochs.info["description"] = self.dataset.code
-        splits = dict(enumerate((_split_name(*key) for key in runs), start=1))
         table = epochs.metadata.assign(subject=self.subject)
-        if set(splits.values()) == {"train", "test"}:
+        if {_split_name(*key) for key in runs} == {"train", "test"}:
+            splits = dict(enumerate((_split_name(*key) for key in keys), start=1))
             table["split"] = table["run"].map(splits)
         with mne.use_log_level("error"):
             epochs.metadata = table
-        sessions = [session for session, _ in runs]
-        numbers = [sessions[: i + 1].count(name) for i, name in enumerate(sessions)]
-        return with_sessions(epochs, cues, sessions, numbers)
+        return with_sessions(epochs, cues, [session for session, _ in keys], numbers)
+
+    def with_cues(self) -> Trials:
+        """Return the trials, and the table of all events."""
+        data, faults = self._sessions()
+        runs, empty = self._wanted_runs(data)
+        faults |= {_run_name(key): "It has no events." for key in empty}
+        epochs, cues = read_usable_runs(
+            list(map(_run_name, runs)),
+            partial(self._read, runs),
+            self.options["events"],
+        )
+        for name, cause in faults.items():
+            note_left_out(epochs, name, cause)
+        return epochs, cues
 
 
 def moabb_subjects(
@@ -148,8 +215,9 @@ def moabb_subjects(
         ``interval``. None is the end of that interval.
     path : path-like | None
         Folder in which MOABB keeps its files; None is ``MNE_DATA``, then ``~/mne_data``.
+        Files in its ``NEMAR`` folder are found too.
     download : bool
-        Whether MOABB may fetch missing files.
+        Whether MOABB may fetch missing files. Without it, no host is looked up.
     **options : dict
         Passed to :func:`~mne_unsupbci.io.make_epochs`, such as ``h_freq``.
 

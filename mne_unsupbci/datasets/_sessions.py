@@ -12,7 +12,7 @@ from .._events import label_text
 from .._utils.typing import Array
 from ._loader import natural_order
 
-# The column of metadata that says when a trial's run began, as BIDS names it.
+# The column of metadata that says when a trial's session began, as BIDS names it.
 ACQUIRED = "acq_time"
 # The stages of a study. A name without any of these words comes between pre and mid.
 _STAGES = {
@@ -23,6 +23,8 @@ _STAGES = {
     2: "post|after|final|^end$",
     3: "follow|^fu$|retention|retest",
 }
+# What programs write in place of a date that is unknown or was removed.
+_NO_DATES = ("1970-01-01", "1985-01-01", "2000-01-01")
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 _NUMBERS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
@@ -62,7 +64,7 @@ def _acquisition_order(metadata: pd.DataFrame, by_name: list[str]) -> list[str] 
     """Sort by the stated times, if every session has one and they can be true."""
     labels = session_labels(metadata)
     starts = as_times(metadata[ACQUIRED]).groupby(labels).min()
-    if starts.isna().any():
+    if starts.isna().any() or starts.dt.strftime("%Y-%m-%d").isin(_NO_DATES).any():
         return None
     order = sorted(by_name, key=starts.get)
     if "onset" not in metadata:

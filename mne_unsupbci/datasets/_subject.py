@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._blocks import Blocks, blocks_in
+from .._channels import good_eeg, is_bipolar
 from .._order import clock_of
 from .._runs import (
     RECORDING_COLUMNS,
@@ -26,7 +27,7 @@ from .._utils.checks import listing
 from .._utils.labels import UNKNOWN, encode_labels
 from .._utils.typing import Array
 from ..io import make_epochs
-from ._damaged_runs import LEFT_OUT, left_out_runs
+from ._damaged_runs import LEFT_OUT, left_out_runs, without_nan_runs
 from ._loader import SubjectLoader
 from ._timing import Timing
 
@@ -131,6 +132,21 @@ def _with_distinct_files(train: "Subject", test: "Subject") -> pd.DataFrame:
     return table.assign(file=table["file"].replace(others))
 
 
+def reference_of(epochs: mne.BaseEpochs) -> str:
+    """Name the reference of the EEG, as far as the recording shows it."""
+    picks = np.flatnonzero(good_eeg(epochs.info))
+    if len(picks) and all(is_bipolar(epochs.ch_names[pick]) for pick in picks):
+        return "bipolar"
+    trial = epochs.get_data(copy=False)[0, picks]
+    if len(picks) > 2 and trial.mean(axis=0).std() < 1e-4 * trial.std():
+        return "average"
+    return (
+        "changed after recording"
+        if epochs.info["custom_ref_applied"]
+        else "as recorded"
+    )
+
+
 @dataclass(frozen=True)
 class Subject:
     """Trials with their labels kept apart, so that no estimator can read them.
@@ -172,7 +188,7 @@ class Subject:
             raise TypeError(
                 f"A subject must give Epochs, not {type(epochs).__name__}{advice}."
             )
-        epochs = preloaded(epochs)
+        epochs = without_nan_runs(preloaded(epochs))
         metadata = pd.DataFrame(epochs.metadata).reset_index(drop=True)
         reasons = (log[0] for log in epochs.drop_log if log not in ((), ("IGNORED",)))
         return cls(
@@ -230,6 +246,8 @@ class Subject:
             "drop_reasons": ", ".join(f"{why}: {count}" for why, count in reasons),
             "left_out_runs": "; ".join(name for name, _ in self.left_out),
             "bad_channels": ", ".join(info["bads"]),
+            "channels": ", ".join(np.array(info.ch_names)[good_eeg(info)]),
+            "reference": reference_of(self.epochs),
             "n_channels": info.get_channel_types().count("eeg"),
             **{name: float(info[name]) for name in ("sfreq", "highpass", "lowpass")},
         }

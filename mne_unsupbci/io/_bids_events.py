@@ -213,6 +213,18 @@ def use_bids_events(
     return True
 
 
+def listed_events(run: Path, encoding: str | None) -> set[str]:
+    """Return the names in a run's ``events.tsv``; none if it is absent or faulty."""
+    try:
+        if (path := find_sidecar(run, "events.tsv")) is None:
+            return set()
+        cells = read_side_table(path, ONSET_COLUMNS, encoding)
+    except (OSError, ValueError):
+        return set()
+    usual = next((name for name in EVENT_COLUMNS if name in cells), None)
+    return set(label_texts(cells[usual])) if usual else set()
+
+
 def _found_in(sources: Iterable[pd.DataFrame | None], events: Any) -> set[str]:
     """Return those of the wanted events that are in any of the sources."""
     pairs = {

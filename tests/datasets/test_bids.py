@@ -3,6 +3,7 @@
 import json
 import shutil
 import sys
+from contextlib import nullcontext
 
 import mne
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.testing import assert_allclose
 from mne_unsupbci import get_labels
 from mne_unsupbci._channels import stored_positions
 from mne_unsupbci.datasets import bids_subjects, simulate_raw
+from mne_unsupbci.exceptions import DamagedFileWarning, DroppedDataWarning
 
 
 def test_only_the_eeg_under_the_subjects_folders_is_taken(study):
@@ -90,10 +92,10 @@ def test_a_missing_recording_is_not_passed_over(own_study):
     link.unlink()
     link.symlink_to("../.git/annex/objects/absent")
     people = bids_subjects(own_study, subjects=[1, 2])
-    with pytest.raises(ValueError, match="ses-post"):
-        people["01"]()
-    with pytest.raises(FileNotFoundError, match="datalad get"):
-        people["02"]()
+    with pytest.warns(DroppedDataWarning, match="ses-post.* is left out"):
+        assert set(people["01"]().metadata["session"]) == {"pre"}
+    with pytest.warns(DroppedDataWarning, match="datalad get"):
+        assert len(people["02"]()) == 16
 
 
 @pytest.mark.parametrize(
@@ -109,15 +111,20 @@ def test_a_numbered_cap_is_placed_by_its_electrodes(system, unit, add_run, own_s
     table.to_csv(folder / "sub-06_space-a_electrodes.tsv", sep="\t", index=False)
     content = {"EEGCoordinateSystem": system, "EEGCoordinateUnits": unit}
     (folder / "sub-06_space-a_coordsystem.json").write_text(json.dumps(content))
-    found = stored_positions(bids_subjects(own_study, subjects=6)["06"]().info)
+    is_unknown = system == "Other"
+    with pytest.warns(match="known coordinate system") if is_unknown else nullcontext():
+        found = stored_positions(bids_subjects(own_study, subjects=6)["06"]().info)
     expected = np.nan if system == "Other" else np.c_[right, front, up]
     assert_allclose(found, expected, atol=1e-6)
     if system == "CapTrak":
         table.assign(x=["0.1", "left", "0.2"]).to_csv(
             folder / "sub-06_space-a_electrodes.tsv", sep="\t", index=False
         )
-        with pytest.raises(ValueError, match="line 3: x, y and z must be numbers"):
-            bids_subjects(own_study, subjects=6)["06"]()
+        with pytest.warns(
+            DamagedFileWarning, match="line 3: x, y and z must be numbers"
+        ):
+            found = stored_positions(bids_subjects(own_study, subjects=6)["06"]().info)
+        assert_allclose(found[:, 0], [0.1, np.nan, 0.2], atol=1e-6)
 
 
 def test_the_extra_is_named(study, monkeypatch):

@@ -1,6 +1,8 @@
 """MOABB's own loaders, on local files."""
 
+import shutil
 import socket
+import warnings
 from io import StringIO
 from logging import StreamHandler
 from pathlib import Path
@@ -149,3 +151,84 @@ def test_a_data_folder_that_is_not_there_leads_to_download(run, tmp_path, monkey
     status, _, err = run(f"evaluate BNCI2014_001 --subjects 1 --path {folder}")
     assert status == 1 and "--download" in err and "MNE_DATA" not in err
     assert not folder.exists() and not resolver.called
+
+
+@pytest.fixture
+def resolver(monkeypatch, tmp_path):
+    """Stand in for every look-up of a host, in a home folder without data."""
+    monkeypatch.setenv("HOME", str(tmp_path))
+    resolver = Mock(side_effect=socket.gaierror)
+    for name in ("getaddrinfo", "gethostbyname"):
+        monkeypatch.setattr(socket, name, resolver)
+    return resolver
+
+
+UPSTREAM = "MNE-eegbci-data/files/eegmmidb/1.0.0/S007"
+MIRROR = "NEMAR/on004362/sourcedata/S007"
+
+
+def store(real_data, folder, *runs):
+    folder.mkdir(parents=True)
+    for name in (f"S007R{run:02d}.edf" for run in runs):
+        shutil.copyfile(real_data / UPSTREAM / name, folder / name)
+
+
+def test_files_are_found_in_every_store(real_data, resolver, tmp_path, monkeypatch):
+    (tmp_path / "empty").mkdir()
+    monkeypatch.setenv("MNE_DATA", str(tmp_path / "empty"))
+    monkeypatch.setenv("MOABB_DOWNLOAD_PROVIDER", "upstream")
+    store(real_data, tmp_path / "mne_data" / UPSTREAM, 4)
+    store(real_data, tmp_path / "mne_data" / MIRROR, 8, 12)
+    assert len(load_eegbci(7, 8)) == 15
+    assert len(moabb_subjects("PhysionetMI", subjects=7)[7]()) == 45
+    with pytest.raises(FileNotFoundError, match="download=True"):
+        moabb_subjects("PhysionetMI", subjects=8)[8]()
+    assert not resolver.called
+
+
+def test_a_damaged_file_of_physionet_costs_its_run(real_data, resolver, tmp_path):
+    store(real_data, tmp_path / UPSTREAM, 4, 12)
+    (tmp_path / UPSTREAM / "S007R08.edf").write_text("not EEG")
+    for load in (
+        moabb_subjects("PhysionetMI", subjects=7, path=tmp_path)[7],
+        lambda: load_eegbci(7, path=tmp_path),
+    ):
+        with pytest.warns(UserWarning, match="S007R08.edf is left out"):
+            epochs = load()
+        assert len(epochs) == 30 and not resolver.called
+    assert epochs.metadata["run"].unique().tolist() == [4, 12]
+
+
+def test_the_cache_of_moabb_is_the_last_resort(resolver, tmp_path):
+    from moabb.datasets.fake import FakeDataset
+
+    class Gone(FakeDataset):
+        def _get_single_subject_data(self, subject):
+            socket.getaddrinfo("127.0.0.1", 80)
+
+    options = {"event_list": ("left_hand", "right_hand"), "n_events": 10, "seed": 0}
+    options |= {"n_sessions": 1, "n_runs": 1, "n_subjects": 1}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        FakeDataset(**options).get_data([1], {"save_raw": True, "path": tmp_path})
+        gone = Gone(**options)
+    with pytest.warns(UserWarning, match="read from MOABB's cache"):
+        assert len(moabb_subjects(gone, path=tmp_path)[1]()) == 10
+    assert not resolver.called
+
+
+def test_stieger_needs_no_list_of_files(resolver, tmp_path, monkeypatch):
+    from moabb.datasets import Stieger2021
+
+    (folder := tmp_path / "MNE-Stieger2021-data").mkdir()
+    for name in ("S1_Session_2.mat", "S11_Session_2.mat"):
+        (folder / name).touch()
+    opened = Mock(side_effect=EOFError)
+    monkeypatch.setattr(Stieger2021, "_load_container", opened)
+    loaders = moabb_subjects("Stieger2021", subjects=[1, 2], path=tmp_path)
+    with pytest.raises(EOFError):
+        loaders[1]()
+    assert Path(opened.call_args.args[0]).name == "S1_Session_2.mat"
+    with pytest.raises(FileNotFoundError, match="download=True"):
+        loaders[2]()
+    assert not resolver.called
