@@ -11,15 +11,31 @@ import mne_unsupbci
 from .. import _summary, datasets, evaluation
 from .._tasks import BANDS
 from .._utils.checks import counted, listing
+from .._utils.files import write_csv
 from ..datasets._bids import is_bids_folder
+from ..evaluation._metrics import has_unequal_classes
+from ..evaluation._responders import (
+    doubt_sentences,
+    left_out_sentences,
+    response_sentences,
+)
 from ..evaluation._sentences import (
     balanced_if_unequal,
     class_sentences,
     weights_sentences,
 )
+from ..evaluation._sessions import change_sentences, has_several_sessions
 from ._input import Needs, trial_options
 from ._options import READING_OPTIONS, given, refuse
-from ._output import report_notes, say, scale_options, show, whose, write_outputs
+from ._output import (
+    announce,
+    report_notes,
+    say,
+    scale_options,
+    show,
+    whose,
+    write_outputs,
+)
 
 _FOR_ONE_SUBJECT = ("labels", "event_table", "model", "save", "test", "subject")
 _OF_THE_MONTAGE = ("channels", "montage")
@@ -116,10 +132,25 @@ def _describe(decoded: Any, n_subjects: int, is_task_chosen: bool) -> list[str]:
         if count := decoded[column].count():
             scored = counted(count, "subject", "subjects")
             lines.append(f"Mean {words} of {scored}: {decoded[column].mean():.1%}.")
-    lines += class_sentences(decoded)
-    if len(silent := evaluation.non_responders(decoded)):
-        lines.append(f"No clear response: subject {listing(silent['subject'], 40)}.")
-    return lines
+    return lines + class_sentences(decoded)
+
+
+def present_study(table: Any, args: Namespace) -> None:
+    """Print who responded, the doubts and the sessions, and write the table of sessions."""
+    say(args, *response_sentences(table), *doubt_sentences(table))
+    say(args, *left_out_sentences(table))
+    sessions = evaluation.scores_by_session(table)
+    if has_several_sessions(sessions):
+        hidden = ["position"]
+        hidden += [] if has_unequal_classes(table).any() else ["balanced_accuracy"]
+        print()
+        show(sessions.drop(columns=hidden))
+        say(args, *change_sentences(sessions))
+    if args.session_table:
+        if sessions.empty:
+            print("warning: No recording names a session.", file=sys.stderr)
+        write_csv(sessions, args.session_table, args.overwrite)
+        announce("Sessions", args.session_table)
 
 
 def decode_folder(
@@ -138,6 +169,7 @@ def decode_folder(
     decoded = balanced_if_unequal(decoded)
     show(decoded[_PRINTED].astype({"n_trials": int, "n_dropped": int}))
     say(args, *_describe(decoded, len(study.people), options["task"] != "auto"))
+    present_study(decoded, args)
     report_notes(decoded, "the report lists them (--report)", args)
     if not args.out:
         print("For each trial's prediction, give --out.")

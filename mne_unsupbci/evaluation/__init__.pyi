@@ -12,6 +12,8 @@ from ._metrics import information_transfer_rate as information_transfer_rate
 from ._metrics import matched_accuracy as matched_accuracy
 from ._metrics import matched_chance as matched_chance
 from ._metrics import score_over_time as score_over_time
+from ._responders import non_responders as non_responders
+from ._responders import responses_by_subject as responses_by_subject
 from ._response import Response as Response
 from ._response import average_responses as average_responses
 from ._response import measure_response as measure_response
@@ -20,7 +22,6 @@ from ._response_test import response_test as response_test
 from ._sessions import scores_by_session as scores_by_session
 from ._stats import compare as compare
 from ._stats import compare_all as compare_all
-from ._stats import non_responders as non_responders
 from ._stats import scores_by_person as scores_by_person
 from ._stats import summarize as summarize
 from ._study import Study as Study

@@ -6,19 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._channels import (
-    HAND_AREA_RADIUS,
-    arc_to_hand_area,
-    site_direction,
-    standard_name,
-)
 from .._utils.checks import listing
-from ._metrics import UNEQUAL, has_unequal_classes
+from ._metrics import has_unequal_classes
 
 _CHANCE = "chance"
 _PAIR_COLUMNS = ["first", "second", "n_subjects", "difference", "ci_low", "ci_high"]
-# With fewer, a true accuracy of 70 % stays in the chance band more often than not.
-_FEW_TRIALS = 25
 _NUMBERS = ["n_trials", "score", "level", "expected_accuracy"]
 
 
@@ -54,91 +46,6 @@ def scores_by_person(table: pd.DataFrame) -> pd.DataFrame:
     level = subjects["level"].fillna(1 / n_classes.fillna(2).clip(lower=2))
     low, high = stats.binom.interval(0.95, n_trials, level)
     return subjects.assign(low=low / n_trials, high=high / n_trials).reset_index()
-
-
-def _is_over_hands(name: str) -> bool:
-    site = standard_name(name)
-    if site is None:
-        return False
-    return bool(arc_to_hand_area(site_direction(site)[None])[0] <= HAND_AREA_RADIUS)
-
-
-def _causes(row: pd.Series, is_reversed: bool) -> str:
-    causes = []
-    if is_reversed:
-        causes.append("far below chance, as if events or hemispheres were swapped")
-    if bads := row.get("bad_channels"):
-        central = ", ".join(filter(_is_over_hands, bads.split(", ")))
-        where = (
-            f"{central} over the hand areas" if central else "none over the hand areas"
-        )
-        causes.append(f"bad channels {bads} ({where})")
-    if row["n_dropped"]:
-        reasons = row.get("drop_reasons") or "for no stated reason"
-        causes.append(f"{row['n_dropped']:.0f} trials dropped ({reasons})")
-    if row["n_trials"] < _FEW_TRIALS:
-        causes.append(f"only {row['n_trials']:.0f} trials")
-    return "; ".join(causes) or "no bad channel or dropped trial explains it"
-
-
-def _is_balanced_above_chance(rows: pd.DataFrame) -> bool:
-    """Tell whether unequal classes hide a response that the balanced accuracy shows."""
-    columns = ["n_trials", "n_classes", "chance", "balanced_accuracy"]
-    n_trials, n_classes, largest, score = (
-        rows.reindex(columns=columns).astype(float).values.T
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # The smaller classes are taken to be of one size.
-        sum_of_inverses = (
-            1 / largest + (n_classes - 1) ** 2 / (1 - largest)
-        ) / n_trials
-        spread = np.sqrt((n_classes - 1) * sum_of_inverses) / n_classes**2
-        is_above = score > 1 / n_classes + stats.norm.ppf(0.975) * spread
-    return bool((is_above & (largest * n_classes > UNEQUAL)).any())
-
-
-def non_responders(table: pd.DataFrame) -> pd.DataFrame:
-    """List those whom no method decoded above chance, with what may explain it.
-
-    A scored subject is listed if no accuracy lies above the band in which guessing
-    ends up 95 % of the time; any other, if the decoder warned of a weak response. With
-    unequal classes, a balanced accuracy above its own such band is a response too.
-
-    Parameters
-    ----------
-    table : pandas.DataFrame
-        From :func:`evaluate`, or the ``people`` of a :class:`Study`.
-
-    Returns
-    -------
-    subjects : pandas.DataFrame
-        The ``subject``, the ``evidence``, and ``possible_causes``: bad channels,
-        dropped trials, too few trials, or a score far below chance.
-    """
-    found = []
-    decoded = table[table["error"] == ""]
-    for subject, own in scores_by_person(table).groupby("subject", sort=False):
-        row = decoded[decoded["subject"] == subject].iloc[0]
-        scored = own.dropna(subset="score")
-        if len(scored):
-            is_above = (scored["score"] > scored["high"] + 1e-9).any()
-            if is_above or _is_balanced_above_chance(
-                decoded[decoded["subject"] == subject]
-            ):
-                continue
-            best = scored.loc[(scored["score"] - scored["high"]).idxmax()]
-            evidence = (
-                f"{best['score']:.0%} with {best['estimator']}, where guessing gives "
-                f"{best['low']:.0%} to {best['high']:.0%}"
-            )
-        elif row.get("weak_response"):
-            evidence = f"the decoder expects {row['expected_accuracy']:.0%}, and warns"
-        else:
-            continue
-        named = scored[~scored["is_matched"]]
-        is_reversed = len(named) > 0 and (named["score"] < named["low"] - 0.1).all()
-        found.append((subject, evidence, _causes(row, is_reversed)))
-    return pd.DataFrame(found, columns=["subject", "evidence", "possible_causes"])
 
 
 def compare(

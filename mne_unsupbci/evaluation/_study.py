@@ -12,6 +12,7 @@ from .._tasks import is_lateral
 from .._utils.labels import UNKNOWN
 from .._utils.typing import AnyPath
 from ..datasets._collections import name_subjects, own_window
+from ..datasets._damaged_runs import with_left_out_runs
 from ..datasets._subject import Subject
 from ._decode import Decoding, decode_subject, task_options
 from ._evaluate import as_table, confusion_column, describe_model, responses_in
@@ -19,6 +20,7 @@ from ._methods import check_task, make_model, reading_for
 from ._protocols import Protocol
 from ._response import Response, stored_response
 from ._runner import Row, Step, run_subjects
+from ._sessions import scores_by_session
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Study:
     Parameters
     ----------
     trials : pandas.DataFrame
-        One row per event, as in :class:`Decoding`, with its ``subject`` in front.
+        One row per event, as in :class:`Decoding`, with its ``subject`` in front. A
+        damaged run has a single row, whose ``dropped`` says why it was left out.
     people : pandas.DataFrame
         One row per subject, with the columns of :func:`evaluate`; scores are empty
         unless the meaning of the events is known. ``weak_response`` says whether the
@@ -41,6 +44,11 @@ class Study:
     trials: pd.DataFrame
     people: pd.DataFrame
     responses: dict[Any, Response]
+
+    @property
+    def sessions(self) -> pd.DataFrame:
+        """One row per subject and session, as from :func:`scores_by_session`."""
+        return scores_by_session(self.people)
 
 
 def _response(decoding: Decoding) -> Row | None:
@@ -61,7 +69,8 @@ def _decode(
         raise TypeError("A (train, test) pair is for evaluate; give one Epochs each.")
     decoding = decode_subject(subject, subject.epochs, method, model, protocol)
     kept = decoding.trials[decoding.trials["dropped"] == ""]
-    trials = decoding.trials.to_json(orient="split", double_precision=15)
+    table = with_left_out_runs(decoding.trials, subject.left_out)
+    trials = table.to_json(orient="split", double_precision=15)
     return {
         "protocol": decoding.protocol,
         "transductive": decoding.transductive,
@@ -106,7 +115,7 @@ def decode_study(
     """Predict every trial of every subject, as ``mne-unsupbci decode BIDS_FOLDER`` does.
 
     Each subject is read, fitted apart by :func:`decode`, and let go. One who fails is a
-    row with an ``error``, and the others go on.
+    row with an ``error``, and the others go on. A damaged run is left out, with a note.
 
     Parameters
     ----------

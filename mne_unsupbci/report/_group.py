@@ -7,7 +7,7 @@ import mne
 import pandas as pd
 
 from .. import viz
-from .._catalogue import METHODS, PROTOCOLS, SIGNALS
+from .._catalogue import METHODS
 from .._utils.checks import counted, listing
 from .._utils.docs import fill_doc
 from ..evaluation import (
@@ -15,16 +15,28 @@ from ..evaluation import (
     average_responses,
     compare_all,
     non_responders,
+    responses_by_subject,
     scores_by_person,
+    scores_by_session,
     summarize,
 )
 from ..evaluation._metrics import has_unequal_classes
+from ..evaluation._responders import (
+    NO_PROOF,
+    NOT_TESTED,
+    doubt_sentences,
+    doubts,
+    left_out_sentences,
+    response_sentences,
+    texts_in,
+)
 from ..evaluation._sentences import (
     class_sentences,
     summed_confusions,
     weights_sentences,
 )
-from ._methods import describe, describe_defaults
+from ..evaluation._sessions import change_sentences, has_several_sessions
+from ._group_methods import methods_text, values_in
 from ._parts import (
     HANDS,
     NOT_HANDS,
@@ -43,6 +55,10 @@ _PHYSIOLOGY = (
     "the mean of its neighbours, and log power in 0.5 s Hann windows was averaged over "
     "the trials of each class, and then over subjects."
 )
+_SHOWN_ELSEWHERE = [
+    *("protocol", "labels", "notes", "error", "confusion", "sessions", "channels"),
+    *("drift", "controls", "faults", "response_untested"),
+]
 _TESTS = (
     " Accuracies were compared with chance{} by two-sided sign-flip permutation tests "
     "across subjects, with Holm's correction."
@@ -61,6 +77,11 @@ def _add_summary(report: mne.Report, table: pd.DataFrame, notes: Sequence[str]) 
         lines.append(f"Subject {listing(rows['subject'], 50)} was not: {error}")
     rows = table[table["error"] == ""]
     lines += [*weights_sentences(rows).dropna().unique(), *class_sentences(rows)]
+    lines += [
+        *response_sentences(rows),
+        *doubt_sentences(rows),
+        *left_out_sentences(rows),
+    ]
     warned = paragraphs([f"Warning: {note}" for note in notes])
     means = summarize(table)
     report.add_html(paragraphs(lines) + html_table(means) + warned, "Summary")
@@ -78,6 +99,8 @@ def _add_scores(report: mne.Report, table: pd.DataFrame) -> None:
             " The classes are unequal in size, so guessing means naming the largest; "
             "see also the balanced accuracy in the summary."
         )
+    if texts_in(table, "drift").any():
+        caption += " The band is too narrow for a subject whose classes come in blocks."
     if scores["expected_accuracy"].notna().any():
         caption += " The expected accuracy is the decoder's own estimate, not a score."
     if scores["score"].isna().all():
@@ -85,16 +108,81 @@ def _add_scores(report: mne.Report, table: pd.DataFrame) -> None:
     add_figure(
         report, viz.plot_people(scores, show=False), "Scores per subject", caption
     )
-    silent = non_responders(table)
+
+
+def _with_p_values(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """Write p-values with two digits, however small they are."""
+    return table.assign(**{name: table[name].map("{:.2g}".format) for name in columns})
+
+
+def _rule_without_test(table: pd.DataFrame) -> str:
+    if table[["accuracy", "matched_accuracy"]].isna().all(axis=None):
+        return "the decoder warned of a weak response"
     rule = "no method's accuracy lies above the chance band"
     if has_unequal_classes(table).any():
         rule += ", and no balanced accuracy above its own"
-    if scores["score"].isna().all():
-        rule = "the decoder warned of a weak response"
-    count = f"{len(silent)} of {scores['subject'].nunique()}" if len(silent) else "None"
-    text = f"{count}. A subject is listed here if {rule}."
-    listed = html_table(silent) if len(silent) else ""
-    report.add_html(paragraphs([text]) + listed, "Who showed no response")
+    return rule
+
+
+def _add_responses(report: mne.Report, table: pd.DataFrame) -> None:
+    tests, silent = responses_by_subject(table), non_responders(table)
+    if tests.empty:
+        return
+    tested = tests[tests["outcome"] != NOT_TESTED]
+    untested = tests.loc[tests["reason"] != "", ["subject", "reason"]]
+    rule = _rule_without_test(table)
+    if len(tested):
+        rule = (
+            "the response test gives p of 0.05 or more, after the Benjamini-Hochberg "
+            f"correction for {counted(len(tested), 'tested subject', 'tested subjects')}"
+        )
+    judged = {*tests["subject"]} - {*untested["subject"]} | {*silent["subject"]}
+    count = f"{len(silent)} of {len(judged)}" if len(silent) else "None"
+    text = f"{count}. A subject is listed here if {rule}. {NO_PROOF}"
+    html = paragraphs([text if judged else "No subject could be tested."])
+    html += html_table(silent) if len(silent) else ""
+    if len(untested):
+        text = (
+            "For these subjects no valid test exists, so they may or may not respond."
+        )
+        html += paragraphs([text]) + html_table(untested)
+    report.add_html(html, "Who showed no response")
+    if len(tested):
+        text = "The effect size is Cohen's d, with its 95 % interval."
+        shown = _with_p_values(tested.drop(columns="reason"), "p_value", "p_corrected")
+        report.add_html(paragraphs([text]) + html_table(shown), "Response tests")
+
+
+def _add_doubts(report: mne.Report, table: pd.DataFrame) -> None:
+    found, lines = doubts(table), doubt_sentences(table)
+    if not (lines or values_in(table, "controls")):  # nothing was examined
+        return
+    if found.empty:
+        lines.insert(
+            0, "No check points to drift, eye movement, muscle or an electrode fault."
+        )
+    html = paragraphs(lines)
+    if len(found):
+        groups = found.groupby(["subject", "cause", "remark"], sort=False)["estimator"]
+        merged = groups.agg(lambda names: listing(names.unique())).reset_index()
+        html += html_table(merged[["subject", "estimator", "cause", "remark"]])
+    report.add_html(html, "What else may explain a score")
+
+
+def _add_sessions(report: mne.Report, table: pd.DataFrame) -> None:
+    scores = scores_by_session(table)
+    if not has_several_sessions(scores):
+        return
+    caption = (
+        "Each subject's predictions, divided by session. A dotted line crosses a missing "
+        "session."
+    )
+    if scores[["accuracy", "matched_accuracy"]].isna().all(axis=None):
+        caption += " Nothing is scored; the confidence is the decoder's own estimate."
+    figure = viz.plot_sessions(scores, show=False)
+    add_figure(report, figure, "Change over sessions", caption)
+    html = html_table(scores.dropna(axis=1, how="all"))
+    report.add_html(paragraphs(change_sentences(scores)) + html, "Scores per session")
 
 
 def _add_comparisons(report: mne.Report, table: pd.DataFrame) -> bool:
@@ -106,9 +194,7 @@ def _add_comparisons(report: mne.Report, table: pd.DataFrame) -> bool:
         "of the mean. Each accuracy counts from its own chance level, which is higher "
         "after matching of clusters. p_holm corrects for all the rows here."
     )
-    shown = pairs.assign(
-        **{name: pairs[name].map("{:.2g}".format) for name in ("p_value", "p_holm")}
-    )
+    shown = _with_p_values(pairs, "p_value", "p_holm")
     report.add_html(paragraphs([text]) + html_table(shown), "Paired comparisons")
     return True
 
@@ -168,7 +254,7 @@ def _add_remarks(report: mne.Report, table: pd.DataFrame) -> None:
 
 def _add_rows(report: mne.Report, table: pd.DataFrame) -> None:
     numbers = table[table["error"] == ""].drop(
-        columns=["protocol", "labels", "notes", "error", "confusion"], errors="ignore"
+        columns=_SHOWN_ELSEWHERE, errors="ignore"
     )
     if numbers["data"].nunique() == 1:  # the summary names it
         numbers = numbers.drop(columns="data")
@@ -177,80 +263,6 @@ def _add_rows(report: mne.Report, table: pd.DataFrame) -> None:
     )
     filled = (numbers.notna() & (numbers.astype(str) != "")).any()
     report.add_html(html_table(numbers.loc[:, filled]), "All rows")
-
-
-def _span(values: pd.Series) -> str:
-    low, high = values.min(), values.max()
-    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
-
-
-def _values(rows: pd.DataFrame, column: str) -> set[str]:
-    """Return the texts in a column, which tables of earlier releases may lack."""
-    return {value for value in rows.get(column, ()) if value and pd.notna(value)}
-
-
-def _are_windows(rows: pd.DataFrame) -> bool:
-    return _values(rows, "cut_into") == {"windows"}
-
-
-def _describe_method(rows: pd.DataFrame, method: str) -> str:
-    if "task" not in rows:
-        return describe(method, None)
-    own = rows[rows["estimator"] == method]
-    classes = {name for text in _values(own, "classes") for name in text.split(", ")}
-    is_default = bool(_values(own, "task"))  # only default forms have one
-    return describe(method, is_default, classes)
-
-
-def _ways(rows: pd.DataFrame, methods: list[str]) -> str:
-    """Complete "Trials were decoded by", up to the full stop."""
-    described = {method: _describe_method(rows, method) for method in methods}
-    if len(methods) < 2:
-        sentences = [*described.values()] or ["the estimators named above"]
-    else:
-        sentences = ["each of the following methods"]
-        sentences += [f"{name} decodes by {text}" for name, text in described.items()]
-    return " ".join(f"{sentence.removesuffix('.')}." for sentence in sentences)
-
-
-def _methods_text(table: pd.DataFrame, kind: str, methods: list[str]) -> str:
-    rows = table[table["error"] == ""]
-    if rows.empty:
-        return "No subject could be decoded."
-    subjects = rows.drop_duplicates("subject")
-    ours = rows[rows["estimator"].isin(methods)]
-    signals = [
-        words for task, words in SIGNALS.items() if task in _values(ours, "task")
-    ]
-    defaults = describe_defaults(signals, _values(ours, "contrast"))
-    protocols = "; and ".join(PROTOCOLS[name] for name in rows["protocol"].unique())
-    ends = rows.reindex(columns=["tmin", "tmax"]).dropna().astype(float)
-    windows = ends.round(1).drop_duplicates()
-    window = ""
-    if len(windows) == 1:
-        origin = "of each window" if _are_windows(rows) else "after the cue"
-        window = f", from {{:g}} to {{:g}} s {origin},".format(*windows.iloc[0])
-    uses = rows.groupby("labels", sort=False)["estimator"].unique()
-    labels = " ".join(f"Labels used by {listing(n)}: {use}." for use, n in uses.items())
-    trials = "Windows" if _are_windows(rows) else "Trials"
-    text = f"{trials} of {kind} from {counted(len(subjects), 'subject', 'subjects')}"
-    if n_failed := table["subject"].nunique() - len(subjects):
-        text += f" (after {n_failed} who could not be decoded had been left out)"
-    text += (
-        f" were decoded{window} by {_ways(rows, methods)}{defaults} There were "
-        f"{_span(subjects['n_trials'])} trials a subject"
-    )
-    n_dropped = subjects["n_dropped"].sum()
-    text += f", after dropping {n_dropped:.0f} in all." if n_dropped else "."
-    if "sfreq" in subjects:  # tables of earlier releases lack it
-        text += (
-            f" The EEG had {_span(subjects['n_channels'])} channels at "
-            f"{_span(subjects['sfreq'])} Hz, high-pass filtered at "
-            f"{_span(subjects['highpass'])} Hz and low-pass at {_span(subjects['lowpass'])} Hz."
-        )
-    if rows[["accuracy", "matched_accuracy"]].isna().all(axis=None):
-        return f"{text} Each subject was fitted apart. {labels}"
-    return f"{text} Each method was {protocols}. {labels} Confidence intervals are Wilson's."
 
 
 def _group_report(
@@ -264,15 +276,18 @@ def _group_report(
     report = mne.Report(title=f"{title} {kind}", verbose="error")
     ran = table.loc[table["error"] == "", "estimator"].unique()
     methods = [name for name in ran if name in METHODS]
-    text = _methods_text(table, kind, methods)
+    text = methods_text(table, kind, methods)
     _add_summary(report, table, notes)
     _add_scores(report, table)
+    _add_responses(report, table)
+    _add_doubts(report, table)
+    _add_sessions(report, table)
     for name, counts in summed_confusions(table).items():
         caption = "The trials of all subjects together."
         add_confusion(report, counts, f"Confusion matrix of {name}", caption)
     if _add_comparisons(report, table):
         text += _TESTS.format(" and with each other" if len(ran) > 1 else "")
-    tasks = _values(table, "task")
+    tasks = values_in(table, "task")
     if responses is not None and _add_physiology(report, responses, tasks):
         text += _PHYSIOLOGY
     add_methods(report, text, methods)
@@ -290,7 +305,7 @@ def evaluation_report(
     *,
     responses: Mapping[Any, Any] | None = None,
 ) -> mne.Report:
-    """Report an evaluation: scores, who did not respond, comparisons, what failed.
+    """Report an evaluation: scores, responses, sessions, comparisons, what failed.
 
     Parameters
     ----------

@@ -6,6 +6,7 @@ from ._scores import plot_confusion as plot_confusion
 from ._scores import plot_people as plot_people
 from ._scores import plot_readings as plot_readings
 from ._scores import plot_scores as plot_scores
+from ._scores import plot_sessions as plot_sessions
 from ._scores import plot_time_course as plot_time_course
 from ._selection import plot_goodness as plot_goodness
 from ._selection import plot_search as plot_search

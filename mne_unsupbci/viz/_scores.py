@@ -8,10 +8,16 @@ from scipy.stats import binom
 
 from .._utils.checks import listing
 from .._utils.docs import fill_doc
-from ._style import GREY, color, draw_curve, finish, get_axes, plain
+from ._style import COLORS, GREY, color, draw_curve, finish, get_axes, plain
 
 _CHANCE_BAND: dict[str, Any] = {"color": GREY, "alpha": 0.3, "linewidth": 0}
 _MOST_LEVEL_LABELS, _MOST_LABELS = 20, 70
+# The first of these that a table has is drawn, with its name and its chance level.
+_SESSION_MEASURES = {
+    "accuracy": ("Accuracy", "chance"),
+    "matched_accuracy": ("Accuracy after matching", "matched_chance"),
+    "confidence": ("Mean confidence", None),
+}
 _SERIES = {
     "held_out": ("Held out", color(2)),
     "shuffled": ("Shuffled labels", GREY),
@@ -165,6 +171,78 @@ def plot_people(scores: pd.DataFrame, *, axes: Any = None, show: bool = True) ->
     is_crowded = sum(map(len, labels)) > 2 * _MOST_LEVEL_LABELS
     axes[-1].set_xticks(range(0, len(subjects), step), labels, rotation=90 * is_crowded)
     axes[-1].set_xlabel("Subject")
+    return finish(fig, show)
+
+
+def _draw_sessions(ax: Any, rows: pd.DataFrame) -> None:
+    measure = next(name for name in _SESSION_MEASURES if rows[name].notna().any())
+    wide = 100 * rows.pivot(index="position", columns="subject", values=measure)
+    wide = wide[rows["subject"].unique()]
+    has_legend = wide.shape[1] <= len(COLORS) - 1  # the last colour is the mean's
+    for index, (subject, scores) in enumerate(wide.items()):
+        style = {"color": color(index) if has_legend else GREY, "linewidth": 1}
+        label = f"subject {plain(subject)}" if has_legend and subject != "" else None
+        ax.plot(scores.dropna(), ":", **style)  # shows only across a missing session
+        ax.plot(scores, "o-", markersize=4, label=label, **style)
+    # A mean over different subjects in each session would change without any subject.
+    complete = wide.dropna(axis=1)
+    if complete.shape[1] > 1:
+        label = f"mean of the {complete.shape[1]}\nwith every session"
+        ax.plot(complete.mean(axis=1), "s-", color="black", linewidth=2.5, label=label)
+    if wide.shape[1] == 1 and measure == "accuracy":
+        ends = 100 * rows[["ci_low", "ci_high"]].astype(float)
+        ax.vlines(rows["position"], ends["ci_low"], ends["ci_high"], color=color(0))
+    name, chance = _SESSION_MEASURES[measure]
+    if chance:
+        levels = 100 * rows.groupby("position")[chance].mean()
+        ax.plot(levels, "--", color="black", linewidth=0.8, label="chance")
+    ax.set(ylabel=f"{name} (%)", ylim=(min(30, wide.min().min() - 5), 103))
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+
+
+@fill_doc
+def plot_sessions(scores: pd.DataFrame, *, axes: Any = None, show: bool = True) -> Any:
+    """Plot how each subject's score changes over the sessions.
+
+    Each estimator has a row of its own. A dotted line crosses a missing session. A single
+    subject's accuracy has its 95 % interval. Where nothing was scored, the decoder's mean
+    confidence is drawn.
+
+    Parameters
+    ----------
+    scores : pandas.DataFrame
+        From :func:`~mne_unsupbci.evaluation.scores_by_session`, or the ``sessions`` of a
+        :class:`~mne_unsupbci.evaluation.Study` or :class:`~mne_unsupbci.evaluation.Decoding`.
+    %(several_axes_and_figure)s
+
+    See Also
+    --------
+    plot_people : The scores of all sessions together.
+    """
+    scores = pd.DataFrame(scores)
+    if "session" not in scores or scores.empty:
+        raise ValueError(
+            "There is no score of a session; give the table from scores_by_session, for "
+            "trials whose metadata have a column 'session'."
+        )
+    if "position" not in scores:  # one subject's sessions, in their order
+        positions = np.arange(len(scores)) + 1
+        scores = scores.assign(estimator="", subject="", position=positions)
+    scores = scores.dropna(subset=list(_SESSION_MEASURES), how="all")
+    groups = scores.groupby("estimator", sort=False)
+    names = scores.groupby("position")["session"].unique()
+    size = (min(12, 6 + 0.3 * len(names)), 0.9 + 2.4 * len(groups))
+    fig, axes = get_axes(axes, (len(groups), 1), size, sharex=True)
+    for ax, (name, rows) in zip(axes, groups, strict=True):
+        _draw_sessions(ax, rows)
+        ax.set_title(plain(name), loc="left")
+    are_shared = (names.map(len) == 1).all()
+    labels = [plain(own[0] if are_shared else place) for place, own in names.items()]
+    is_crowded = sum(map(len, labels)) > 2 * _MOST_LEVEL_LABELS
+    axes[-1].set_xticks(names.index, labels, rotation=90 * is_crowded)
+    axes[-1].set_xlim(names.index[0] - 0.3, names.index[-1] + 0.3)
+    axes[-1].set_xlabel("Session" if are_shared else "Each subject's sessions, counted")
     return finish(fig, show)
 
 
