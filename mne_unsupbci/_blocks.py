@@ -24,6 +24,8 @@ _BY_CHANCE = 0.01
 # What a new block must add to the log likelihood of the labels. Blocks of four trials
 # add more than this, and a single exception within a block adds less.
 _COST_OF_A_BLOCK = 2.5
+# Fewer trials than this are exceptions within a block.
+_SHORTEST_BLOCK = 3
 # A block is of one class if that class has this share of it.
 _PURE = 0.8
 # With fewer ways to exchange the blocks, no p-value can be below 0.05.
@@ -147,8 +149,9 @@ def _segments(codes: Array, cost: float) -> Array:
         starts[end] = misfit.round(9).argmin()  # ties fall alike on every processor
         best[end] = misfit[starts[end]] + cost
     is_start, end = np.zeros(len(codes), dtype=bool), len(codes)
-    while end := starts[end]:
-        is_start[end] = True
+    while start := starts[end]:
+        is_start[start] = min(start, end - start) >= _SHORTEST_BLOCK
+        end = start
     return np.cumsum(is_start)
 
 
@@ -167,6 +170,11 @@ def _block_numbers(recordings: Array, codes: Array) -> Array | None:
         return None
     parts = [_segments(codes[recordings == r], cost) for r in np.unique(recordings)]
     numbers = _streaks(recordings, np.concatenate(parts))
+    # A block goes on after its exceptions.
+    kinds = np.where(
+        _is_mixed(numbers, codes), -1 - numbers, _commonest(numbers, codes)
+    )
+    numbers = _streaks(recordings, kinds)
     # Blocks of three trials are too short to be found one by one.
     is_streaky = np.zeros(len(codes), dtype=bool)
     for number in np.unique(numbers[_is_mixed(numbers, codes)]):
@@ -178,6 +186,8 @@ def _block_numbers(recordings: Array, codes: Array) -> Array | None:
 def _strata(table: pd.DataFrame, numbers: Array, classes: Array) -> Array:
     """Return the runs, or else the sessions, if most have blocks of several classes."""
     firsts = np.unique(numbers, return_index=True)[1]
+    if "split" in table and table["split"].groupby(numbers).nunique().max() > 1:
+        table = table.drop(columns="split")
     for level in (("day", "session", "run"), ("day", "session"), ()):
         names = [name for name in ("split", *level) if name in table]
         strata = np.zeros(len(numbers), dtype=int)

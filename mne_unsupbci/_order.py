@@ -10,14 +10,35 @@ from ._utils.typing import Array
 
 # From the largest part of a subject's data to the smallest.
 _RECORDING_COLUMNS = ("subject", "day", "session", "run", "file")
-# Undoing a sort by class may halve the time between trials. If it brings two trials
-# even nearer than this, their times are those of different files.
-_NEAREST = 0.4
+# Sorting two files by their own times brings some trials twice as near as they were.
+_NEAREST = 0.6
+# Classes that alternate do so too. The pause between joined parts leaves less doubt.
+_NEAREST_JOINED = 0.45
+# Seconds that mne.concatenate_epochs leaves between its parts.
+_PAUSE = 10
+_MOST_PARTS = 8
 
 
 def clock_of(epochs: mne.BaseEpochs) -> Array:
-    """Return each trial's sample and its number among the events, as two columns."""
-    return np.column_stack([epochs.events[:, 0], epochs.selection])
+    """Return each trial's sample and its number among the events, as two columns.
+
+    If one recording was taken apart by class and concatenated, they are its own again.
+    """
+    samples, numbers = epochs.events[:, 0], epochs.selection
+    pause = int((_PAUSE + epochs.tmax) * epochs.info["sfreq"])
+    for n_parts in range(2, _MOST_PARTS + 1):
+        # Each part would have brought the recording's whole drop_log along.
+        n_events, rest = divmod(len(epochs.drop_log), n_parts)
+        if rest or not n_events or set(numbers // n_events) != set(range(n_parts)):
+            continue
+        parts, own_numbers = np.divmod(numbers, n_events)
+        ends = [samples[parts == part].max() + pause for part in range(n_parts - 1)]
+        clock = np.column_stack([samples - np.r_[0, ends][parts], own_numbers])
+        nearest = np.diff(clock[np.argsort(own_numbers)], axis=0).min(axis=0)
+        usual = np.abs(np.diff(clock[:, 0])).min()
+        if clock.min() >= 0 and nearest[1] > 0 and nearest[0] > _NEAREST_JOINED * usual:
+            return clock
+    return np.column_stack([samples, numbers])
 
 
 def _ranks(column: pd.Series) -> Array:
@@ -42,34 +63,15 @@ def _shows_sorting(values: Array, are_times: bool) -> bool:
     return bool(np.diff(np.sort(values)).min() > nearest)
 
 
-def _joined_recordings(samples: Array, numbers: Array) -> list[Array]:
-    """Tell apart the recordings that were concatenated: each numbers its events anew."""
-
-    def disorder(rows: Array) -> int:
-        return np.count_nonzero(np.diff(numbers[rows]) <= 0)
-
-    # The samples do not help if the recordings were joined without an offset.
-    orders = np.arange(len(samples)), np.argsort(samples, kind="stable")
-    rows = min(orders, key=disorder)
-    recordings: list[list[int]] = []
-    for part in np.split(rows, np.flatnonzero(np.diff(numbers[rows]) < 0) + 1):
-        # The classes of one recording may have been taken apart and joined again.
-        for own in recordings:
-            if not np.isin(numbers[part], numbers[own]).any():
-                own += part.tolist()
-                break
-        else:
-            recordings.append(part.tolist())
-    return [
-        np.array(own)[np.argsort(numbers[own], kind="stable")] for own in recordings
-    ]
-
-
 def _in_order(table: pd.DataFrame, clock: Array) -> list[Array]:
-    """Order trials whose metadata name one recording, which may still be several."""
+    """Order trials whose metadata name one recording, which may still be two."""
     samples, numbers = clock.T
-    if len(np.unique(numbers)) < len(numbers):
-        return _joined_recordings(samples, numbers)
+    sets = _ranks(table["split"]) if "split" in table else np.zeros(len(clock))
+    if sets.any() and len(set(numbers)) < len(
+        numbers
+    ):  # each set counts its own events
+        parts = [np.flatnonzero(sets == one) for one in np.unique(sets)]
+        return [rows[_in_order(table.iloc[rows], clock[rows])[0]] for rows in parts]
     for values, are_times in (
         (_numbers(table, "onset"), True),
         (samples, True),

@@ -16,6 +16,20 @@ WINDOWS_SENTENCE = (
     "Windows of one file are not independent, so the intervals are too narrow. Whatever "
     "else differs between the files can pass for a difference between the classes."
 )
+_BLOCKS = {
+    "pure": "The classes were recorded in {} blocks",
+    "mixed": "The shares of the classes differ between {} blocks of trials",
+    "files": "Each of the {} files is a block of one class",
+}
+# By what was left out at a time.
+DIVIDED_BLOCKS = {
+    "fifth": "No block can be left out whole, so a fifth of each is left out at a time, "
+    "which inflates the score.",
+    "block": "A class that has only one block is divided between the folds, which "
+    "inflates the score.",
+    "other": "Some blocks are divided between the training and the test set, which "
+    "inflates the score.",
+}
 CONTRAST_SENTENCES = {
     "ratio": "Features: the left-right ratio, which suits one hand against the other. If "
     'the events are other tasks, name them, as in events={"T1": "hands", "T2": "feet"}.',
@@ -73,14 +87,41 @@ def expected_sentence(accuracy: float) -> str:
 
 
 def accuracy_sentence(
-    accuracy: float, n_trials: int, chance: float, kind: str = "trials"
+    accuracy: float,
+    n_trials: int,
+    chance: float,
+    kind: str = "trials",
+    *,
+    are_independent: bool = True,
 ) -> str:
-    """Give an accuracy with its Wilson interval and its chance level."""
+    """Give an accuracy with its chance level and, of independent trials, its interval."""
+    if not are_independent:
+        return f"Accuracy on {n_trials} {kind}: {accuracy:.1%} (chance {chance:.1%})."
     test = binomtest(round(accuracy * n_trials), n_trials)
     low, high = test.proportion_ci(method="wilson")
     return (
         f"Accuracy on {n_trials} {kind}: {accuracy:.1%} (95% interval {low:.1%} to "
         f"{high:.1%}; chance {chance:.1%})."
+    )
+
+
+def drift_sentence(n_blocks: int, kind: str, can_test: bool) -> str:
+    """Say that drift may explain a score; ``kind`` is a key of `_BLOCKS`."""
+    withheld = "the trials of a block are not independent, so no interval is given"
+    if not can_test:
+        withheld = (
+            "with too few blocks for a valid test, no p-value or interval is given"
+        )
+    return (
+        f"{_BLOCKS[kind].format(n_blocks)}, so drift may explain the score; {withheld}."
+    )
+
+
+def learned_sentence(n_trials: int) -> str:
+    """Say that a saved decoder is scored on trials that it has learned."""
+    return (
+        f"The saved decoder has learned the labels of {n_trials} of these very trials, so "
+        "any accuracy on them is inflated."
     )
 
 

@@ -3,6 +3,7 @@
 import warnings
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import mne_unsupbci
 from .._catalogue import ADAPTIVE, DECODERS, LABEL_FREE
 from .._utils.files import existing_file
 from .._window import method_window
+from ..datasets._damaged_runs import left_out_runs, with_left_out_runs
 from ..decoding import AdaptiveDecoder, read_decoder
 from ..decoding._classes import needs_of
 from ..evaluation import Decoding, decode, make_model
@@ -25,7 +27,7 @@ from ._study import decode_folder, is_study
 
 _FOR_STUDIES = (
     *("subjects", "sessions", "runs", "bids_task"),
-    *("cache", "jobs", "scheduler"),
+    *("cache", "jobs", "scheduler", "session_table"),
 )
 
 
@@ -35,7 +37,8 @@ def present(decoding: Decoding, args: Namespace, notes: list[str]) -> None:
     report = (
         partial(mne_unsupbci.report.decoding_report, decoding) if args.report else None
     )
-    write_outputs(args, decoding.trials, report, notes)
+    table = with_left_out_runs(decoding.trials, left_out_runs(decoding.epochs))
+    write_outputs(args, table, report, notes)
 
 
 def _check_options(args: Namespace) -> None:
@@ -90,7 +93,8 @@ def run(args: Namespace, notes: list[str]) -> int:
     is_folder = is_study(args.files)
     if not is_folder:
         for name in args.files[:1]:
-            existing_file(name)  # a misspelt folder is the likelier mistake
+            if not Path(name).expanduser().is_file():  # an empty one costs only its run
+                existing_file(name)  # a misspelt folder is the likelier mistake
         refuse(args, _FOR_STUDIES, "one subject's files, only to a BIDS folder")
     options = {"decoder": _saved_decoder(args)} if args.model and not is_folder else {}
     args.method = args.method or LABEL_FREE

@@ -71,7 +71,8 @@ def check_outputs(args: Namespace, *further: AnyPath) -> None:
     report = getattr(args, "report", None)
     if report and not report.lower().endswith((".html", ".htm")):
         raise ValueError(f"The report {report} must end in .html.")
-    others = [path for path in (args.out, report, *further) if path]
+    sessions = getattr(args, "session_table", None)
+    others = [path for path in (args.out, report, sessions, *further) if path]
     outputs = [*others, *typed_words(args, ["save"])]
     for path in outputs:
         check_output(path, args.overwrite)

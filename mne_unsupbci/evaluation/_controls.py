@@ -27,7 +27,7 @@ from .._utils.typing import Array
 from .._window import fit_window, window_slice
 from ..datasets._subject import Subject
 from ..exceptions import ArtifactWarning
-from ._protocols import Split, _within_subject_splits
+from ._folds import Split, within_subject_splits
 from ._runner import recorded_warnings
 
 # In Hz. The band of muscle ends below the mains frequency.
@@ -367,7 +367,8 @@ def _muscle_control(trials: _Trials, codes: Array, splits: Sequence[Split]) -> C
     return Control(control.name, channels, (low, high), accuracy, accuracy)
 
 
-def _not_possible(reason: str, counts: tuple[int, ...]) -> ArtifactControls:
+def not_possible(reason: str, counts: tuple[int, ...]) -> ArtifactControls:
+    """Return two controls that both give this reason."""
     eyes, muscle = (Control(name, reason=reason) for name in ("eye movement", "muscle"))
     return ArtifactControls(eyes, muscle, counts)
 
@@ -380,15 +381,15 @@ def controls_of(
     counts = tuple(np.bincount(codes[codes >= 0]).tolist())
     if len(counts) < 2 or min(counts) < _FEWEST_TRIALS:
         reason = f"they need two classes with {_FEWEST_TRIALS} or more trials each"
-        return _not_possible(reason, counts)
+        return not_possible(reason, counts)
     if subject.group_column(None) is None:  # a single run
         numbered = subject.metadata.assign(trial=np.arange(len(codes)))
         subject = replace(subject, metadata=numbered)
     try:
         with recorded_warnings():  # the score that is being judged gives them
-            splits, _ = _within_subject_splits(subject, None)
+            splits, _ = within_subject_splits(subject, None)
     except ValueError:
-        return _not_possible("there are too few files to cross-validate", counts)
+        return not_possible("there are too few files to cross-validate", counts)
     trials = _Trials.of(subject, tmin, tmax)
     band = BANDS[task_of(subject.classes)]
     eyes = _eye_control(trials, codes, splits, band)

@@ -25,12 +25,15 @@ from .._trials import preloaded
 from .._utils.checks import check_option, listing
 from .._utils.labels import UNKNOWN, prediction_names
 from .._utils.typing import Array
+from ..datasets._damaged_runs import without_nan_runs
 from ..datasets._subject import Subject
 from ..decoding import AdaptiveDecoder
 from ..exceptions import EventWarning, LabelLeakWarning
 from ..features import HandAreaSignals, TaskPreprocessor
 from ._cache import fingerprint
-from ._evaluate import count_confusions, score_predictions
+from ._controls import ArtifactControls
+from ._evaluate import count_confusions, score_predictions, session_scores
+from ._evidence import Evidence, describe_folds, report_drift
 from ._methods import (
     check_task,
     contrast_used,
@@ -39,6 +42,7 @@ from ._methods import (
     seen_by_weights,
     task_step,
     weights_and_classes,
+    window_asked,
     window_used,
     with_classes,
     with_weights_named,
@@ -51,6 +55,9 @@ from ._protocols import (
     predict,
     predict_with_saved,
 )
+from ._response_test import ResponseTest
+from ._runner import Row
+from ._sessions import session_column, session_sentences
 
 
 def _describe_task(step: TaskPreprocessor) -> str:
@@ -77,6 +84,7 @@ class Decoding:
         The kept trials, in the order of their rows in ``trials``.
     trials : pandas.DataFrame
         One row per event, with its ``prediction`` and ``confidence`` unless dropped.
+        If the classes come in blocks, ``drift_block`` numbers these from 1.
     labels : str
         Whose labels were used, and for what.
     scores : dict
@@ -86,6 +94,20 @@ class Decoding:
         ``"saved_decoder"``. It is empty in a result that was stored before 0.3.0.
     transductive : bool | None
         Whether the fit saw the predicted trials, without their labels.
+    drift : str
+        Why drift may explain the score. It is empty unless the classes come in blocks.
+    response : ResponseTest | None
+        From :func:`response_test`; None without two or more kinds of event.
+    controls : ArtifactControls | None
+        From :func:`artifact_controls`; None without two or more kinds of event.
+    faults : pandas.DataFrame | None
+        The electrodes that failed during the recording, as in a decoder's ``faults_``.
+    folds : str
+        How cross-validation divided the trials; empty if there was none.
+    sessions : pandas.DataFrame | None
+        The scores of each session, in their order; None if the metadata name no session.
+    n_learned : int
+        Of how many of these trials a saved decoder had learned the label before.
     """
 
     method: str
@@ -96,6 +118,13 @@ class Decoding:
     scores: dict[str, Any]
     protocol: str = ""
     transductive: bool | None = None
+    drift: str = ""
+    response: ResponseTest | None = None
+    controls: ArtifactControls | None = None
+    faults: pd.DataFrame | None = None
+    folds: str = ""
+    sessions: pd.DataFrame | None = None
+    n_learned: int = 0
 
     @property
     def window(self) -> tuple[float, float]:
@@ -119,7 +148,8 @@ class Decoding:
         Returns
         -------
         sentences : list of str
-            What was decoded, how reliably, and how well if that is known.
+            What was decoded, how reliably, how well if that is known, and what else
+            may explain the score.
         """
         model, scores = self.model, self.scores
         kind = _summary.kind_of_trials(self.epochs.info["description"])
@@ -148,13 +178,19 @@ class Decoding:
             lines.append(f"Mu rhythm at {model.mu_freq_:g} Hz.")
         if (confusion := self.confusion) is not None:
             figures = scores["accuracy"], scores["n_trials"], scores["chance"]
-            lines.append(_summary.accuracy_sentence(*figures, kind))
+            lines.append(
+                _summary.accuracy_sentence(
+                    *figures, kind, are_independent=not self.drift
+                )
+            )
             if scores["n_classes"] > 1 and has_unequal_classes(scores):
                 balanced = scores["balanced_accuracy"], scores["n_classes"]
                 lines.append(_summary.balanced_sentence(*balanced))
             if len(confusion) > 2:
                 lines += _summary.confusion_sentences(confusion)
-            if are_windows(self.trials):
+            if (
+                are_windows(self.trials) and not self.drift
+            ):  # stored by an older release
                 lines.append(_summary.WINDOWS_SENTENCE)
         elif scores:
             figures = (
@@ -163,7 +199,24 @@ class Decoding:
                 scores["matched_chance"],
             )
             lines.append(_summary.matched_sentence(*figures, kind))
-        return lines
+        if self.n_learned:
+            lines.append(_summary.learned_sentence(self.n_learned))
+        lines += session_sentences(self.sessions)
+        if self.drift:
+            lines.append(self.drift)
+        return lines + Evidence(self.response, self.controls).sentences(scores)
+
+
+def evidence_columns(decoding: Decoding) -> Row:
+    """Return the columns that `evaluate` sets beside a score."""
+    blocks = decoding.trials.get("drift_block")
+    return {
+        "folds": decoding.folds,
+        "drift": decoding.drift,
+        "n_blocks": np.nan if blocks is None else blocks.nunique(),
+        **Evidence(decoding.response, decoding.controls).columns(decoding.scores),
+        **session_column(decoding.sessions),
+    }
 
 
 def _have_same_onsets(cues: pd.DataFrame, metadata: pd.DataFrame) -> bool:
@@ -217,15 +270,16 @@ def _scores(found: Predictions, model: Any) -> dict[str, Any]:
     return score_predictions(found) if can_score else {}
 
 
-def _learn_afterwards(model: AdaptiveDecoder, subject: Subject) -> AdaptiveDecoder:
-    """Return a copy of a saved decoder that has learned the labels it was scored on."""
-    if n_seen := model._count_labelled(subject.epochs):
-        warnings.warn(
-            f"The saved decoder has learned the labels of {n_seen} of these very trials, "
-            "so any accuracy on them is inflated.",
-            LabelLeakWarning,
-            stacklevel=4,
-        )
+def _learn_afterwards(
+    model: AdaptiveDecoder, subject: Subject
+) -> tuple[AdaptiveDecoder, int]:
+    """Let a copy of a saved decoder learn the labels that it was scored on.
+
+    Also return how many of them it had learned before.
+    """
+    is_same, is_copy = model._recognise(subject.epochs)
+    if n_seen := int(is_same.sum() + is_copy.sum()):
+        warnings.warn(_summary.learned_sentence(n_seen), LabelLeakWarning, stacklevel=4)
     if others := set(subject.classes) - set(model.classes_.astype(str)):
         warnings.warn(
             f"The events {listing(sorted(others))} are not among the saved decoder's "
@@ -234,10 +288,13 @@ def _learn_afterwards(model: AdaptiveDecoder, subject: Subject) -> AdaptiveDecod
             EventWarning,
             stacklevel=4,
         )
-        return model
+        return model, n_seen
     classes = model.classes_.tolist()
     y = [None if name == UNKNOWN else spelt_as(name, classes) for name in subject.y]
-    return copy.copy(model).partial_fit(subject.epochs, np.array(y, dtype=object))
+    # A trial and its filtered copy would vouch for each other in cross-validation.
+    new = np.array(y, dtype=object)
+    new[is_copy] = None
+    return copy.copy(model).partial_fit(subject.epochs, new), n_seen
 
 
 def decode_subject(
@@ -252,13 +309,14 @@ def decode_subject(
     ``epochs`` are the same trials, in the form in which the result is to hold them.
     """
     table, rows = _event_table(subject)
+    as_loaded, window, n_learned = subject, window_asked(model), 0
     if method in DECODERS:  # so that another day's "run 1" is not taken for this one
         subject = subject.numbered(int(fingerprint(subject.epochs)[:12], 16))
     if protocol.name == "saved_decoder":
         found = predict_with_saved(model, subject)
         model = found.folds[0].model
         if method == ADAPTIVE:
-            model = _learn_afterwards(model, found.subject)
+            model, n_learned = _learn_afterwards(model, found.subject)
     elif method == "windowed_csp" or (method == ADAPTIVE and len(subject.classes) > 1):
         # This fit gives the warnings, which the folds would only repeat.
         fitted = with_classes(model, subject.classes, needs_weights=False)
@@ -276,11 +334,24 @@ def decode_subject(
     places = rows[found.trials]
     table["prediction"] = pd.Series(prediction_names(found.predicted), places)
     table["confidence"] = found.probabilities().max(axis=1).set_axis(places)
+    if found.blocks is not None:
+        table["drift_block"] = pd.Series(found.blocks.numbers + 1, rows, dtype="Int64")
     if (np.diff(rows) < 0).any():
         epochs = epochs[np.argsort(rows)]
     labels, scores = _describe_labels(found, model), _scores(found, model)
+    drift = report_drift(found).get("drift", "")
+    evidence = Evidence.of(as_loaded, window)
+    evidence.warn(scores)
     return Decoding(
-        method, model, epochs, table, labels, scores, found.protocol, found.transductive
+        *(method, model, epochs, table, labels, scores),
+        protocol=found.protocol,
+        transductive=found.transductive,
+        drift=drift,
+        response=evidence.response,
+        controls=evidence.controls,
+        folds=describe_folds(found),
+        sessions=session_scores(found, scores, table["confidence"][places]),
+        n_learned=n_learned,
     )
 
 
@@ -316,7 +387,9 @@ def decode(
     The events' labels are not used to decode, except by ``adaptive`` and ``windowed_csp``,
     which are cross-validated. The clustering methods give ``cluster_0`` and so on,
     unless ``name_hands`` is set. The scores are those of :func:`evaluate` under the
-    result's ``protocol``.
+    result's ``protocol``. Beside them stands the evidence that a reviewer asks for: a
+    test for a response, controls for the eyes and for muscle, faulty electrodes, and
+    whether drift may explain the score. It never changes a prediction.
 
     A decoder that is not given ``classes`` takes those that the events name, if its
     weights know them. For that it uses the set of names, and never which trial has which.
@@ -359,6 +432,8 @@ def decode(
     decoding : Decoding
         The result.
     """
+    if isinstance(epochs, mne.BaseEpochs):
+        epochs = without_nan_runs(preloaded(epochs))
     subject = Subject.load(epochs, cues)
     if decoder is not None:
         if options:

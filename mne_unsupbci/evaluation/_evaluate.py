@@ -20,6 +20,7 @@ from ..datasets._collections import dataset_subjects as dataset_subjects
 from ..datasets._collections import name_subjects, own_window
 from ..datasets._subject import Subject
 from ..exceptions import LabelLeakWarning
+from ._evidence import NO_INTERVAL, Evidence, Window, describe_folds, report_drift
 from ._methods import (
     contrast_used,
     make_model,
@@ -27,6 +28,7 @@ from ._methods import (
     seen_by_weights,
     task_used,
     weights_and_classes,
+    window_asked,
     window_used,
     with_weights_named,
 )
@@ -34,19 +36,14 @@ from ._metrics import classification_scores, matched_accuracy, matched_chance
 from ._permutation import null_scores, p_value, seeded, shuffled
 from ._protocols import Predictions, Protocol, predict
 from ._response import Response, stored_response
-from ._runner import Row, Step, run_subjects
+from ._runner import Row, Step, recorded_warnings, run_subjects, with_notes
+from ._sessions import score_sessions, session_column
 
 _TEXT_COLUMNS = (
-    *("data", "protocol", "labels", "contrast", "notes", "error"),
-    *(
-        "bad_channels",
-        "drop_reasons",
-        "task",
-        "weights",
-        "classes",
-        "confusion",
-        "cut_into",
-    ),
+    *("data", "protocol", "labels", "contrast", "notes", "error", "bad_channels"),
+    *("drop_reasons", "task", "weights", "classes", "confusion", "cut_into"),
+    *("folds", "drift", "response_untested", "artifacts", "controls", "faults"),
+    *("sessions", "left_out_runs", "channels", "reference"),
 )
 COLUMNS = (
     *("estimator", "subject", "source", "data", "protocol", "labels", "n_trials"),
@@ -56,9 +53,14 @@ COLUMNS = (
     *("tmin", "tmax", "contrast", "task", "expected_accuracy"),
     *("n_channels", "sfreq", "highpass", "lowpass", "bad_channels", "drop_reasons"),
     *("cut_into", "weights", "classes", "confusion", "transductive"),
+    *("folds", "drift", "n_blocks", "response_p", "response_effect", "response_low"),
+    *("response_high", "response_trials", "response_untested", "eye_accuracy"),
+    *("muscle_accuracy", "artifacts", "controls", "faults", "sessions"),
+    *("left_out_runs", "channels", "reference"),
 )
-# The name of the step that measures a response; no estimator can have it.
+# The names of the steps that describe a subject; no estimator can have them.
 _RESPONSE: Any = object()
+_EVIDENCE: Any = object()
 
 
 def as_table(rows: list[Row]) -> pd.DataFrame:
@@ -125,7 +127,18 @@ def score_predictions(found: Predictions) -> Row:
             f"The predictions ({', '.join(np.unique(predictions))}) are none of the "
             f"classes ({', '.join(np.unique(y))}); say what the events mean."
         )
-    return counts | classification_scores(y, predictions)
+    scores = counts | classification_scores(y, predictions)
+    return scores if found.blocks is None else scores | NO_INTERVAL
+
+
+def session_scores(
+    found: Predictions, overall: Row, confidence: Any = None
+) -> pd.DataFrame | None:
+    """Return `score_sessions`, without intervals if the classes come in blocks."""
+    sessions = score_sessions(found, overall, confidence)
+    if sessions is None or found.blocks is None:
+        return sessions
+    return sessions.assign(**NO_INTERVAL)
 
 
 def _score(
@@ -140,6 +153,8 @@ def _score(
     models = [fold.model for fold in found.folds]
     row = score_predictions(found) | describe_model(models[-1], target)
     row |= confusion_column(found.y, found.predicted, row)
+    row |= session_column(session_scores(found, row))
+    row |= report_drift(found) | {"folds": describe_folds(found)}
     target.timing.check(window_used(models[-1]))
     row["transductive"] = found.transductive
     to_fit = with_weights_named(f"{found.labels} to fit", model)
@@ -150,7 +165,7 @@ def _score(
     # Between subjects, the estimate would be of those who were learned from.
     if hasattr(models[-1], "expected_accuracy_") and not sources:
         row["expected_accuracy"] = fmean(model.expected_accuracy_ for model in models)
-    if protocol.n_permutations:
+    if protocol.n_permutations and (found.blocks is None or found.blocks.can_test):
         null = null_scores(model, protocol, found, sources, rng)
         row["p_value"] = p_value(found, null)
     return row
@@ -158,6 +173,20 @@ def _score(
 
 def _measure_response(target: Subject, sources: list[Subject]) -> Row:
     return {"response": stored_response(target.epochs, target.y)}
+
+
+def _gather_evidence(window: Window, target: Subject, sources: list[Subject]) -> Row:
+    return {"evidence": Evidence.of(target, window).to_json()}
+
+
+def _with_evidence(row: Row, stored: Row | None) -> Row:
+    """Set a subject's evidence beside one of their scores."""
+    if "error" in row:
+        return row
+    evidence = Evidence.from_json(stored)
+    with recorded_warnings() as caught:
+        evidence.warn(row)
+    return with_notes(row | evidence.columns(row), caught)
 
 
 def _name_estimators(estimators: Any, **options: Any) -> dict[str, Any]:
@@ -224,7 +253,8 @@ def evaluate(
         name or one of MOABB's objects gives all of its subjects.
     protocol : str
         ``"split"``: the given training and test sets. ``"within_subject"``: leave one
-        group out, or five folds of more than ten groups. ``"leave_one_subject_out"``.
+        group out, or five folds of more than ten groups; blocks of one class are kept
+        whole too. ``"leave_one_subject_out"``.
         ``"transfer"``: from each subject to each other. ``"recluster"``: the same,
         through :func:`~mne_unsupbci.pipelines.cluster_new_subject`. ``"no_labels"``:
         ``fit_predict`` without ``y``, told only the number of classes.
@@ -234,7 +264,8 @@ def evaluate(
         ``"split"`` checks only a column that is named.
     n_permutations : int
         Number of times to shuffle the labels within each group and each set of a split,
-        and refit everything, for ``p_value``.
+        and refit everything, for ``p_value``. If the classes come in blocks, whole blocks
+        are shuffled; if there are too few of them, ``p_value`` is NaN.
     shuffle_labels : bool
         Whether to shuffle the labels first, as a control that should score at chance.
     cache_dir : path-like | None
@@ -267,7 +298,15 @@ def evaluate(
         is a decoder's own estimate, and ``notes`` holds any warnings. ``weights`` and
         ``classes`` are what a decoder used; with ``classes=None``, it takes the classes
         that the events name. With more than two classes, ``confusion`` counts the
-        predictions for each true class, as JSON.
+        predictions for each true class, as JSON. ``sessions`` holds each session's scores
+        as JSON; see :func:`scores_by_session`. ``left_out_runs`` names damaged runs.
+
+        The other columns help to judge the score. ``drift`` is empty unless the classes
+        come in blocks; there are then ``n_blocks`` of them, and no interval is given.
+        The ``response_`` columns are from :func:`response_test`. ``eye_accuracy`` and
+        ``muscle_accuracy`` are from :func:`artifact_controls`, in the window of the
+        first estimator, and ``artifacts`` names those that could explain the score.
+        ``faults`` names the electrodes that failed during the recording.
     responses : dict of Response
         Only if ``return_responses``. Each subject's rhythms by true class, where they
         can be measured, for :func:`~mne_unsupbci.report.evaluation_report`.
@@ -298,7 +337,12 @@ def evaluate(
     pairs = _pair_up(protocol, list(subjects))
     alone = _pair_up("no_labels", list(subjects))
     where = "Evaluating", cache_dir, n_jobs, scheduler
-    measuring = {_RESPONSE: _measure_response} if return_responses else {}
+    measuring: dict[Any, Step] = (
+        {_RESPONSE: _measure_response} if return_responses else {}
+    )
+    if not shuffle_labels:  # the evidence is about the true labels
+        window = window_asked(next(iter(models.values())))
+        measuring[_EVIDENCE] = partial(_gather_evidence, window)
     if pairs == alone:  # one reading of each subject serves both
         rows = run_subjects(steps | measuring, subjects, pairs, *where)
     else:
@@ -310,5 +354,9 @@ def evaluate(
             "protocol": protocol,
             "source": row["sources"][0] if has_source else None,
         }
-    table = as_table([row for row in rows if row["estimator"] is not _RESPONSE])
+    evidence = {row["subject"]: row["evidence"] for row in rows if "evidence" in row}
+    scored = [row for row in rows if row["estimator"] in steps]
+    table = as_table(
+        [_with_evidence(row, evidence.get(row["subject"])) for row in scored]
+    )
     return (table, responses_in(rows)) if return_responses else table

@@ -13,7 +13,7 @@ from .._catalogue import ADAPTIVE, LABEL_FREE, METHODS, PAPERS
 from .._summary import with_pretraining
 from .._tasks import is_lateral, lowpass_for, task_of
 from .._utils.checks import check_option, listing
-from .._window import USUAL_TMAX
+from .._window import USUAL_TMAX, USUAL_TMIN
 from ..decoding import AdaptiveDecoder, LabelFreeDecoder
 from ..decoding._classes import classes_of, needs_of, weights_name, with_event_classes
 from ..decoding._pretrained import SHIPPED, read_weights
@@ -154,6 +154,15 @@ def window_used(model: Any) -> tuple[float, float] | None:
         return None
     starts, ends = zip(*windows, strict=True)
     return round(max(starts), 2), round(min(ends), 2)
+
+
+def window_asked(model: Any) -> tuple[float | None, float | None]:
+    """Return the times that a model will read; the usual ones if it does not say."""
+    usual = USUAL_TMIN, USUAL_TMAX
+    steps = [s for s in steps_of(model) if hasattr(s, "tmin") and hasattr(s, "tmax")]
+    window = (steps[0].tmin, steps[0].tmax) if steps else usual
+    decoder = decoder_in(model)
+    return needs_of(decoder)[1] if decoder is not None and window == usual else window
 
 
 def _weights_within(part: Any) -> list[Any]:

@@ -13,6 +13,7 @@ from .._utils.typing import Array
 from ..datasets._subject import Subject
 from ..decoding import AdaptiveDecoder
 from ..decoding._adaptive import predict_relabelled
+from ._folds import BLOCK
 from ._metrics import matched_accuracy
 from ._protocols import Predictions, Protocol, predict, spelt_like, training_set
 
@@ -47,22 +48,19 @@ def _labelings(
     within: bool,
 ) -> Array:
     """Shuffle the labels within the training and the test set, perhaps only within groups."""
+    if subject.blocks is not None:
+        return subject.blocks.permuted(subject.y, rng, count)
     groups = subject.groups(group)
     sets = subject.groups("split") if "split" in subject.metadata else 0 * groups
-    units = np.arange(len(groups))
-    if subject.has_windows:  # a file keeps one label, and a round keeps its classes
-        units, within = subject.groups("file"), True
-    _, firsts, members = np.unique(units, return_index=True, return_inverse=True)
-    y, groups, sets = subject.y[firsts], groups[firsts], sets[firsts]
-    labelings = np.tile(y, (count, 1))
+    labelings = np.tile(subject.y, (count, 1))
     for one_set in np.unique(sets):
-        rows = np.flatnonzero((sets == one_set) & (y != UNKNOWN))
+        rows = np.flatnonzero((sets == one_set) & (subject.y != UNKNOWN))
         labelings[:, rows] = _shuffle(labelings[:, rows], groups[rows], rng, within)
-    return labelings[:, members]
+    return labelings
 
 
 def shuffled(subject: Subject, group: str | None, rng: np.random.Generator) -> Subject:
-    """Return the subject with shuffled labels, also across groups."""
+    """Return the subject with shuffled labels, also across groups; blocks stay whole."""
     return replace(subject, y=_labelings(subject, group, rng, 1, within=False)[0])
 
 
@@ -105,7 +103,9 @@ def null_scores(
     scores = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # fits to nonsense are bound to complain
-        if type(model) is AdaptiveDecoder and not sources:
+        # Folds of blocks follow the labels, so each labeling needs its own.
+        has_fixed_folds = found.held_out != BLOCK
+        if type(model) is AdaptiveDecoder and not sources and has_fixed_folds:
             return _adaptive_scores(found, labelings[0])
         for labels in progress(zip(*labelings, strict=True), count, "Permuting"):
             pairs = zip(subjects, labels, strict=True)

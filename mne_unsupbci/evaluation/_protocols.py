@@ -10,14 +10,15 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 from sklearn.utils import get_tags
 
+from .._blocks import Blocks, blocks_in
 from .._runs import are_windows
 from .._tasks import LEFT, RIGHT, check_label_free, is_lateral, spelt_as
 from .._utils.checks import listing
@@ -25,7 +26,16 @@ from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
 from ..datasets._subject import Subject
 from ..decoding._classes import classes_of, with_event_classes
-from ..exceptions import ClassBalanceWarning, DriftWarning, WeakResponseWarning
+from ..exceptions import ClassBalanceWarning, WeakResponseWarning
+from ._folds import (
+    BLOCK,
+    FIFTH,
+    Split,
+    divides,
+    given_split,
+    with_whole_rounds,
+    within_subject_splits,
+)
 from ._methods import (
     decoder_in,
     for_task,
@@ -38,10 +48,7 @@ from ._methods import (
 )
 from ._runner import recorded_warnings
 
-Split = tuple[Array, Array]
-
 ONLY_CLASS_COUNT = "only the number of classes"
-_MOST_GROUPS_LEFT_OUT, _N_FOLDS = 10, 5
 # A class is rare if it has less than this part of an equal share of the trials.
 _RARE = 0.5
 # A saved decoder judges the response by the new trials alone if there are this many.
@@ -99,6 +106,25 @@ class Predictions:
         """Their predicted classes, or cluster numbers."""
         return np.concatenate([fold.predicted for fold in self.folds])
 
+    @cached_property
+    def blocks(self) -> Blocks | None:
+        """The subject's blocks, unless the predicted trials interleave the classes."""
+        subject, blocks = self.subject, self.subject.blocks
+        if blocks is None or not blocks.is_mixed[self.trials].all():
+            return blocks
+        # Blocks among the training trials alone cannot raise the score.
+        scored = np.isin(np.arange(len(subject.y)), self.trials)
+        y = np.where(scored, subject.y, UNKNOWN)
+        return blocks_in(subject.metadata, subject.clock, y) and blocks
+
+    @property
+    def divides_blocks(self) -> bool:
+        """Whether some fit had labels from a block that it was scored on."""
+        if self.subject.blocks is None or self.labels == "none":
+            return False
+        splits = [(fold.train, fold.test) for fold in self.folds]
+        return divides(self.subject.blocks.numbers, splits)
+
     def probabilities(self) -> pd.DataFrame:
         """Return a column per class. Not every model has them, and scores need none."""
         tables = []
@@ -135,116 +161,6 @@ def spelt_like(subject: Subject, predicted: Any) -> Array:
     names, codes = np.unique(predicted, return_inverse=True)
     spelt = np.array([spelt_as(name, subject.classes) for name in names.tolist()])
     return spelt[codes].reshape(predicted.shape)
-
-
-def _given_split(subject: Subject, group: str | None) -> Split:
-    sets = subject.metadata.get("split")
-    if sets is None or not {"train", "test"} <= set(sets):
-        raise ValueError(
-            "The split protocol needs a (train, test) pair of Epochs, or a metadata "
-            "column 'split' with both values; or use within_subject."
-        )
-    train, test = (np.flatnonzero(sets == name) for name in ("train", "test"))
-    groups = subject.groups(group)
-    if group and np.intersect1d(groups[train], groups[test]).size:
-        raise ValueError(f"A {group} lies on both sides of the split; move it to one.")
-    if subject.has_windows and _divides(subject.groups("file"), [(train, test)]):
-        raise ValueError(
-            "Windows of one file are in both the training and the test set, which inflates "
-            "the score; give each file to one of them."
-        )
-    return train, test
-
-
-def _divides(groups: Array, splits: Sequence[Split]) -> bool:
-    """Tell whether some group is in both sets of some split."""
-    return any(np.intersect1d(groups[a], groups[b]).size for a, b in splits)
-
-
-def _group_splits(groups: Array) -> list[Split]:
-    if groups.max() == 0:
-        raise ValueError(
-            "Cross-validation needs a metadata column with two or more groups (day, "
-            "session, run or trial); name one with group=, or add runs."
-        )
-    splitter = LeaveOneGroupOut()
-    if groups.max() >= _MOST_GROUPS_LEFT_OUT:
-        splitter = GroupKFold(_N_FOLDS, shuffle=True, random_state=0)
-    return list(splitter.split(groups, groups=groups))
-
-
-def _holds_out_classes(subject: Subject, group: str | None) -> bool:
-    """Tell whether some fold would be scored mostly on classes that it has barely seen."""
-    y = subject.y
-    if len(subject.classes) < 2:
-        return False
-    for train, test in _group_splits(subject.groups(group)):
-        names, counts = np.unique(y[test], return_counts=True)
-        commonest = names[counts.argmax()]
-        is_mostly_one = commonest != UNKNOWN and counts.max() > 0.8 * len(test)
-        if is_mostly_one and np.sum(y[train] == commonest) < 0.2 * counts.max():
-            return True
-    return False
-
-
-def _file_splits(subject: Subject, group: str | None) -> tuple[list[Split], str]:
-    """Hold out whole files of windows, so that each training set has every class."""
-    files = subject.groups("file")
-    if group is not None and _divides(files, _group_splits(subject.groups(group))):
-        raise ValueError(
-            f"Leaving a {group} out would put windows of one file in both the training "
-            'and the test set, which inflates the score; use group="run" or group="file".'
-        )
-    usual = (subject.group_column(None), "run", "file")
-    for column in (group,) if group else usual:
-        if column not in subject.metadata or not subject.groups(column).any():
-            continue
-        splits = _group_splits(subject.groups(column))
-        has_all = all(set(subject.classes) <= set(subject.y[a]) for a, _ in splits)
-        if has_all and not _divides(files, splits):
-            return splits, str(column)
-    single = [c for c in subject.classes if len(set(files[subject.y == c])) < 2]
-    if single or group is None:
-        raise ValueError(
-            "Cross-validation needs two or more files of each class, since windows of one "
-            f"file are not independent, but there is only one of {listing(single)}. Record "
-            'more files, or decode without labels, as with protocol="no_labels".'
-        )
-    raise ValueError(
-        f"Leaving a {group} out would leave a class without labels; choose another group."
-    )
-
-
-def _with_whole_rounds(subject: Subject, splits: Sequence[Split]) -> Subject:
-    """Re-centre no round that a split divides; a part of it may hold only one class."""
-    if subject.has_windows and _divides(subject.runs(by_file=True), splits):
-        return subject.without_rounds()
-    return subject
-
-
-def _within_subject_splits(
-    subject: Subject, group: str | None
-) -> tuple[list[Split], str | None]:
-    """Hold out whole groups or, with one file per class, a fifth of each; and say which."""
-    groups, column = subject.groups(group), subject.group_column(group)
-    if subject.has_windows:
-        return _file_splits(subject, group)
-    if not _holds_out_classes(subject, group):
-        return _group_splits(groups), column
-    fault = f"Leaving a {column} out would leave its class without labels"
-    if group is not None:
-        raise ValueError(f"{fault}; choose another group, or record more of them.")
-    warnings.warn(
-        f"{fault}, so a fifth of each is left out at a time; whatever else differs between "
-        f"the {column}s then inflates the score.",
-        DriftWarning,
-        stacklevel=2,
-    )
-    fifths = np.empty(len(groups), dtype=int)
-    for member in np.unique(groups):
-        rows = np.flatnonzero(groups == member)
-        fifths[rows] = _N_FOLDS * np.arange(len(rows)) // len(rows)
-    return _group_splits(fifths), "fifth"
 
 
 def training_set(y: Array, split: Split, transductive: bool) -> tuple[Array, Array]:
@@ -296,10 +212,12 @@ def _held_out(
             "This method needs a label for every trial that it is fitted on; leave out "
             "transductive=True."
         )
-    unit = None
+    unit, remark = None, ""
     if protocol.name == "within_subject":
-        splits, unit = _within_subject_splits(target, protocol.group)
-        target = _with_whole_rounds(target, splits)
+        splits, unit = within_subject_splits(target, protocol.group)
+        target = with_whole_rounds(target, splits)
+        if unit in (BLOCK, FIFTH):
+            remark = "; the folds are built from the order of all labels"
         labels = f"the subject's other {unit}s'"
         folds = []
         for split in splits:
@@ -308,14 +226,14 @@ def _held_out(
             folds.append(replace(fold, caught=caught))
     else:
         if protocol.name == "split":
-            split, labels = _given_split(target, protocol.group), "the training split's"
+            split, labels = given_split(target, protocol.group), "the training split's"
         else:
             split, count = _all_for_test(target), len(sources)
             labels = "one other subject's" if count == 1 else f"{count} other subjects'"
         folds = [_fit_and_predict(model, protocol, target, sources, split)]
     labels = "none" if is_label_free(model) else labels
     is_seen = protocol.transductive or protocol.name == "recluster"
-    return Predictions(protocol.name, target, folds, labels, is_seen, unit)
+    return Predictions(protocol.name, target, folds, labels, is_seen, unit, remark)
 
 
 def _without_labels(model: Any, protocol: Protocol, subject: Subject) -> Predictions:
@@ -409,7 +327,7 @@ def _with_pooling_stated(found: Predictions) -> Predictions:
     if not found.subject.pools_runs:
         return found
     remark = "; runs are not re-centred apart, as the events show that they differ in classes"
-    return replace(found, remark=remark)
+    return replace(found, remark=found.remark + remark)
 
 
 def _adapt(model: Any, epochs: Any) -> None:

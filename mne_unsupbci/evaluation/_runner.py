@@ -52,7 +52,8 @@ def recorded_warnings() -> Iterator[list[warnings.WarningMessage]]:
         yield caught
 
 
-def _with_notes(row: Row, caught: Iterable[warnings.WarningMessage]) -> Row:
+def with_notes(row: Row, caught: Iterable[warnings.WarningMessage]) -> Row:
+    """Add warnings to a row's ``notes``, each once."""
     notes = [row.get("notes", ""), *(str(warning.message) for warning in caught)]
     return row | {"notes": " ".join(dict.fromkeys(filter(None, notes)))}
 
@@ -61,7 +62,7 @@ def attempt(job: Job) -> Row:
     """Return a job's result with its ``notes``, or its ``error``."""
     try:
         with recorded_warnings() as caught:
-            return _with_notes(job(), caught)
+            return with_notes(job(), caught)
     except Exception as error:  # one failure must not end a long run
         return {"error": describe_error(error)}
 
@@ -97,7 +98,7 @@ def _load_sources(sources: dict[Any, Any], target: Subject) -> list[Subject]:
 
 def _content(subject: Subject) -> Any:
     tables = [t.to_csv() for t in (subject.metadata, subject.cues) if t is not None]
-    trials = fingerprint(subject.epochs), subject.y.tolist(), subject.selection
+    trials = fingerprint(subject.epochs), subject.y.tolist(), subject.clock
     return trials, tables, subject.timing, subject.facts()
 
 
@@ -140,7 +141,7 @@ class _Reading:
         with recorded_warnings() as caught:
             row = step(subjects[0], subjects[1:]) | subjects[0].facts()
         is_weak = any(issubclass(w.category, WeakResponseWarning) for w in caught)
-        return _with_notes(row, caught + self._caught) | {"weak_response": is_weak}
+        return with_notes(row, caught + self._caught) | {"weak_response": is_weak}
 
 
 def _run_subject(

@@ -42,6 +42,11 @@ def class_sentences(table: pd.DataFrame) -> list[str]:
     scored = table[table["accuracy"].notna()].reindex(columns=["weights"]).fillna("")
     if set(scored["weights"]) - {"", SHIPPED}:
         lines.append(_summary.MAY_BE_OPTIMISTIC)
-    if "cut_into" in table and (table["cut_into"][scored.index] == "windows").any():
+    # A table of an older release has intervals for windows too.
+    if (
+        "cut_into" in table
+        and "drift" not in table
+        and (table["cut_into"][scored.index] == "windows").any()
+    ):
         lines.append(_summary.WINDOWS_SENTENCE)
     return lines

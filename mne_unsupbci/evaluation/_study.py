@@ -14,7 +14,7 @@ from .._utils.typing import AnyPath
 from ..datasets._collections import name_subjects, own_window
 from ..datasets._damaged_runs import with_left_out_runs
 from ..datasets._subject import Subject
-from ._decode import Decoding, decode_subject, task_options
+from ._decode import Decoding, decode_subject, evidence_columns, task_options
 from ._evaluate import as_table, confusion_column, describe_model, responses_in
 from ._methods import check_task, make_model, reading_for
 from ._protocols import Protocol
@@ -78,6 +78,7 @@ def _decode(
         "n_trials": len(subject.y),
         **decoding.scores,
         **confusion_column(kept["label"], kept["prediction"], decoding.scores),
+        **evidence_columns(decoding),
         **describe_model(decoding.model, subject),
         "expected_accuracy": getattr(decoding.model, "expected_accuracy_", None),
         "trials": json.loads(trials),

@@ -50,17 +50,17 @@ def one_class_a_file(classes, n_rounds):
 
 
 class Spy(ClassifierMixin, BaseEstimator):
-    """Knows a window by its first sample, and keeps what each fit and predict got."""
+    """Knows a window by one of its samples, and keeps what each fit and predict got."""
 
     seen: list = []
 
     def fit(self, X, y):
         self.classes_ = np.unique(y)
-        self.train_ = dict(zip(X.get_data()[:, 0, 0], y, strict=True))
+        self.train_ = dict(zip(X.get_data()[:, 0, 9], y, strict=True))
         return self
 
     def predict(self, X):
-        self.seen.append((self.train_, X.get_data()[:, 0, 0], X.metadata))
+        self.seen.append((self.train_, X.get_data()[:, 0, 9], X.metadata))
         return np.resize(self.classes_, len(X))
 
 
@@ -148,13 +148,13 @@ def test_motor_weights_keep_the_difference_between_files(classes):
 
 
 @pytest.mark.parametrize(
-    "n_rest, n_task, group", [(3, 3, None), (3, 2, None), (3, 3, "file")]
+    "n_rest, n_task, group", [(6, 6, None), (7, 6, None), (6, 6, "file")]
 )
 def test_no_split_or_permutation_divides_a_file(spy, n_rest, n_task, group):
     epochs = windows(n_rest, n_task)
     table = evaluate(spy, epochs, group=group, n_permutations=5)
     assert table.loc[0, "error"] == "" and table.loc[0, "n_trials"] == len(epochs)
-    files = dict(zip(epochs.get_data()[:, 0, 0], epochs.metadata["file"], strict=True))
+    files = dict(zip(epochs.get_data()[:, 0, 9], epochs.metadata["file"], strict=True))
     assert len(spy.seen) >= 18
     for train, test, metadata in spy.seen:
         labelled = {(files[window], label) for window, label in train.items()}

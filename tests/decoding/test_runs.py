@@ -69,7 +69,10 @@ def test_one_run_per_hand_is_pointed_out_without_labels(epochs):
 
 def test_one_run_per_hand_is_kept_whole_where_cues_or_labels_show_it(epochs):
     epochs, y = one_run_per_hand(epochs), get_labels(epochs)
-    with pytest.warns(UserWarning, match="not re-centred apart"):
+    with (
+        pytest.warns(UserWarning, match="drift may explain"),
+        pytest.warns(UserWarning, match="not re-centred apart"),
+    ):
         assert decode(epochs).scores["accuracy"] > 0.9
     with pytest.warns(UserWarning, match="not re-centred apart"):
         decoder = AdaptiveDecoder().fit(epochs[:28], y[:28])

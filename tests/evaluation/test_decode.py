@@ -141,7 +141,8 @@ def test_the_cache_notices_new_weights_under_the_old_name(run, simulated, tmp_pa
 
     first, reversed_, again = accuracy(1), accuracy(-1), accuracy(1)
     assert reversed_ < first - 0.1 and again == pytest.approx(first)
-    assert len(list(cache.glob("*.json"))) == 2
+    results = [json.loads(p.read_text())["result"] for p in cache.glob("*.json")]
+    assert sum("accuracy" in result for result in results) == 2
 
 
 def test_a_folder_is_read_with_the_same_band_by_both_functions(study):

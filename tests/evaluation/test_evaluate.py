@@ -267,7 +267,7 @@ def test_a_fold_that_learns_one_class_is_not_counted_as_weak():
     runs = np.full(60, 3)
     runs[np.flatnonzero(get_labels(epochs) == "a")[:16]] = [1, 2] * 8
     epochs.metadata = pd.DataFrame({"run": runs})
-    notes = evaluate("adaptive", {1: epochs}, "within_subject")["notes"].item()
+    notes = evaluate("adaptive", {1: epochs}, group="run")["notes"].item()
     weak, one_class = notes.split("All labels so far are a")
     assert "such a warning: 2 of 3" in weak and "such a warning: 1 of 3" in one_class
 
