@@ -29,6 +29,7 @@ from ._output import (
     whose,
     write_outputs,
 )
+from ._study import present_study
 from ._subjects import subject_loaders
 
 _PRINTED = [
@@ -42,6 +43,7 @@ _PRINTED = [
         "p_value",
     ),
     *("tmin", "tmax", "contrast", "task", "expected_accuracy"),
+    *("response_p", "eye_accuracy", "muscle_accuracy"),
 ]
 
 
@@ -119,6 +121,7 @@ def run(args: Namespace, notes: list[str]) -> int:
     print()
     show(summarize(table))
     say(args, *weights_sentences(scored).dropna().unique(), *class_sentences(scored))
+    present_study(table, args)
     report_notes(table, "they are in the notes column of --out and --report", args)
     report = None
     if args.report:
