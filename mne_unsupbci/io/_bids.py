@@ -62,6 +62,8 @@ def _rows_by_channel(
             repeated.append(row["name"])
         else:
             matched[names[index]] = row
+    if rows.empty:
+        warn_of_side_file(f"{source} lists no channel.")
     if absent:
         advice = ""
         if not matched and len(absent) == len(names):
@@ -84,9 +86,11 @@ def _apply_types(recording: Recording, stated: dict[str, str], source: str) -> N
     if kinds and "eeg" not in (own | kinds).values():
         warn_of_side_file(
             f"{source} gives no channel the type EEG, only "
-            f"{listing(sorted(set(stated.values())))}; its types are ignored."
+            f"{listing(sorted(set(stated.values())))}; the channels keep their own types, "
+            "except those of eyes, heart, muscles and triggers."
         )
-        return
+        stated = {name: kind for name, kind in stated.items() if kind in _TYPES}
+        kinds = {name: kinds[name] for name in stated}
     for name, kind in stated.items():
         if kind not in _TYPES and not _OTHER_TYPES.fullmatch(kind):
             warn_of_side_file(
@@ -164,17 +168,19 @@ def _places(rows: pd.DataFrame, source: str) -> dict[str, np.ndarray]:
     """Return the coordinates of each electrode that has any."""
     cells = rows.reindex(columns=list("xyz"), fill_value="")
     mark = decimal_mark(cells.to_numpy().ravel())
-    places = {}
+    places, faulty = {}, []
     for line, row in cells.iterrows():
         place = np.array([as_number(cell, mark) for cell in row], dtype=float)
-        if np.isfinite(place).all():
-            if place.any():  # zeros stand for a position that was not measured
-                places[rows.loc[line, "name"]] = place
-        elif not all(cell.upper() in (*_UNSTATED, "NAN") for cell in row):
-            warn_of_side_file(
-                f"{source}, line {line}: x, y and z must be numbers or all n/a, not "
-                f"{' '.join(row)}; this electrode has no position."
-            )
+        if not np.isfinite(place).all():
+            if not all(cell.upper() in (*_UNSTATED, "NAN") for cell in row):
+                faulty.append(line)
+        elif place.any():  # zeros stand for a position that was not measured
+            places[rows.loc[line, "name"]] = place
+    if faulty:
+        warn_of_side_file(
+            f"{source}, line {listing(faulty)}: x, y and z must be numbers or all n/a; these "
+            "electrodes have no position."
+        )
     return places
 
 

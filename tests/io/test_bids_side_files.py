@@ -172,6 +172,7 @@ def test_channels_are_matched_by_name(text, warning, path):
         ("sub-01/eeg/sub-01_task-mi_channels.tsv", ""),
         ("task-mi_channels.tsv", "C3\tEEG\nCz\tEEG\nC4\tEEG\n"),
         ("task-mi_channels.tsv", "name\ttype\nC3\tuV\nCz\tuV\nC4\tuV\n"),
+        ("task-mi_channels.tsv", "name\ttype\n"),
         ("task-mi_eeg.json", '{"SamplingFrequency": 100,}'),
         ("task-mi_eeg.json", '{"SamplingFrequency": 250}'),
         ("task-mi_events.json", "[1, 2]"),
@@ -187,6 +188,12 @@ def test_a_faulty_side_file_costs_a_warning(name, text, path, tmp_path):
     with pytest.warns(DamagedFileWarning, match=name.rpartition("/")[2]):
         epochs = bids_subjects(tmp_path)["01"]()
     assert trials(epochs) == EXPECTED and epochs.get_channel_types() == ["eeg"] * 3
+
+
+def test_an_eye_channel_stays_one_when_the_other_types_are_wrong(path):
+    put(path, "channels.tsv", CHANNELS.replace("EEG", "MISC"))
+    with pytest.warns(DamagedFileWarning, match="no channel the type EEG"):
+        assert read_recording(path).get_channel_types() == ["eeg", "eog", "eeg"]
 
 
 def test_positions_in_the_wrong_unit_keep_their_directions(source, path, tmp_path):
