@@ -11,6 +11,7 @@ import mne
 import numpy as np
 import pandas as pd
 from numpy.polynomial.legendre import legvander
+from scipy.linalg import orth
 from scipy.special import gammaln
 from scipy.stats import binom
 
@@ -88,7 +89,7 @@ class CueOrder:
 
     ``rows`` are the epochs in that order, and ``trials`` is the trial of each, since
     several may be windows of one trial. The other arrays have a row for each trial.
-    ``drift`` has the columns that describe slow changes. ``follows`` tells which trials
+    ``drift`` has orthonormal columns for slow changes. ``follows`` tells which trials
     come straight after the one before, whose class ``carry_over`` codes. Classes are
     shuffled within ``strata``, unless they come in ``blocks``. ``units`` is equal within
     a block of one class.
@@ -108,8 +109,8 @@ class CueOrder:
     @classmethod
     def of(cls, epochs: mne.BaseEpochs, codes: Array) -> Self:
         """Read the order of epochs with these classes; -1 is no class."""
-        table = metadata_of(epochs)
-        parts = trials_by_recording(table, clock_of(epochs))
+        table, clock = metadata_of(epochs), clock_of(epochs)
+        parts = trials_by_recording(table, clock)
         rows = np.concatenate(parts)
         runs = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
         is_labelled = codes[rows] >= 0
@@ -122,7 +123,7 @@ class CueOrder:
             is_new |= numbers < 0
         firsts, runs = rows[is_new], runs[is_new]
         own = codes[firsts]
-        steps = np.diff(epochs.selection[firsts])
+        steps = np.diff(clock[firsts, 1])
         # A longer step than usual means that a trial between the two is missing.
         follows = np.r_[False, (np.diff(runs) == 0) & (steps <= np.median(steps))]
         units = np.arange(len(own))
@@ -142,7 +143,7 @@ class CueOrder:
         trials = np.cumsum(is_new) - 1
         carry_over = _carry_over(own, follows)
         return cls(
-            rows, trials, own, drift, follows, *carry_over, strata, units, blocks
+            rows, trials, own, orth(drift), follows, *carry_over, strata, units, blocks
         )
 
     @property
@@ -157,7 +158,10 @@ class CueOrder:
 
     def by_trial(self, values: Array) -> Array:
         """Turn a row for each epoch into a row for each trial."""
-        return pd.DataFrame(values[self.rows]).groupby(self.trials).mean().to_numpy()
+        starts, sizes = np.unique(self.trials, return_index=True, return_counts=True)[
+            1:
+        ]
+        return np.add.reduceat(values[self.rows], starts) / sizes[:, None]
 
     def previous(self, codes: Array) -> Array:
         """Return the terms (..., n_trials, n_terms) for the class of the trial before."""

@@ -1,6 +1,6 @@
 """A permutation test of whether a subject's EEG follows the cues."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan, nan
 from typing import Any
 
@@ -13,6 +13,7 @@ from scipy.stats import t as student
 from .._epochs import Layout
 from .._order import metadata_of
 from .._runs import are_windows
+from .._tasks import task_of
 from .._trials import get_labels, name_labels, preloaded
 from .._utils.checks import check_count, listing
 from .._utils.labels import encode_labels
@@ -20,7 +21,7 @@ from .._utils.threads import single_threaded
 from .._utils.typing import Array
 from .._window import USUAL_TMAX, USUAL_TMIN
 from ._cue_order import CueOrder
-from ._response_measures import central_sites, pretrained_scores, rhythm_features
+from ._response_measures import Rhythms, measure_rhythms, pretrained_scores
 
 _LEVEL = 0.05
 _FEWEST_TRIALS = 10
@@ -28,16 +29,28 @@ _FEWEST_TRIALS = 10
 # the p-value is large, and more shuffles would not make it more useful.
 _BATCH = 1000
 _ENOUGH_AS_GOOD = 100
-# In standard deviations of the shuffles: the weight of any difference beside the usual
-# one, and how much stronger than the usual one a reversed difference must be.
-_OMNIBUS_WEIGHT = 0.5
-_REVERSED_HANDICAP = 2.0
+# The weight of the omnibus statistic beside the usual difference.
+_OMNIBUS_WEIGHT = 0.3
+# In standard deviations of the shuffles: how much stronger than the usual difference a
+# reversed one must be, and the omnibus statistic on its own.
+_REVERSED_HANDICAP, _OMNIBUS_HANDICAP = 2.0, 1.2
+# A t value. An artifact that is weaker than this at the edge hardly reaches the centre.
+_EDGE_FOLLOWS = 4.5
 _MOST_COMPONENTS = 60
 # A score is cut off at this multiple of the median size, about two standard deviations.
 _LARGEST_SCORE = 3.0
 # A learned score is fitted anew so many times, from this share of the trials on.
 _N_FITS = 8
 _FIRST_SHARE = 0.25
+_NOTES = {
+    "edge": "the edge of the scalp shows muscle, eye or visual activity that follows the "
+    "cues, and the test has adjusted for it",
+    "reversed": "the response is the reverse of the usual one, so check the events",
+    "blocks": "the classes come in blocks, so anything that changed with them counts too",
+    "fixed order": "the order is fixed, so the previous trial's rebound may contribute",
+    "not central": "no channel is known to be central, so eyes, vision or muscle may "
+    "contribute",
+}
 
 
 @dataclass(frozen=True)
@@ -80,9 +93,9 @@ class ResponseTest:
 
     def summary(self) -> str:
         """Return the result as one sentence."""
-        notes = "; ".join(self.notes)
         if isnan(self.p_value):
-            return f"Whether the EEG follows the cues cannot be tested: {notes}."
+            reasons = "; ".join(self.notes)
+            return f"Whether the EEG follows the cues cannot be tested: {reasons}."
         figures = f"p = {self.p_value:.2g}"
         if not isnan(self.effect_size):
             low, high = self.interval
@@ -90,12 +103,13 @@ class ResponseTest:
                 f", d = {self.effect_size:.2f}, 95 % interval {low:.2f} to {high:.2f}"
             )
         figures += f", {self.n_trials} trials"
+        finding = f"The EEG follows the cues ({figures})"
         if self.p_value >= _LEVEL:
-            return (
+            finding = (
                 f"No response to the cues was found ({figures}), which is not proof that "
-                "there is none."
+                "there is none"
             )
-        return f"The EEG follows the cues ({figures}){notes and ', but '}{notes}."
+        return "; ".join([finding, *self.notes]) + "."
 
 
 def _without(values: Array, basis: Array) -> Array:
@@ -121,12 +135,12 @@ def _components(bands: list[Array], drift: Array) -> Array:
     return scaled / (np.linalg.norm(scaled) or 1.0)
 
 
-def _class_residuals(order: CueOrder, drift: Array, labelings: Array) -> Array:
+def _class_residuals(order: CueOrder, labelings: Array) -> Array:
     """Return (n_classes, n_labelings, n_trials): what drift and the class before leave."""
     classes = np.arange(order.codes.max() + 1)[:, None, None]
     previous = np.moveaxis(order.previous(labelings), -1, 0)
     columns = np.concatenate([previous, labelings == classes])
-    columns -= columns @ drift @ drift.T
+    columns -= columns @ order.drift @ order.drift.T
     for index in range(len(previous)):  # Gram-Schmidt, for all labelings at once
         term, later = columns[index], columns[index + 1 :]
         size = np.einsum("lt,lt->l", term, term)
@@ -152,8 +166,48 @@ def _n_as_good(statistics: Array, is_named: bool) -> int:
     centred = statistics - statistics.mean(axis=1, keepdims=True)
     omnibus, usual = centred / np.maximum(centred.std(axis=1, keepdims=True), 1e-9)
     reverse = -usual - is_named * _REVERSED_HANDICAP
-    evidence = np.maximum(usual, reverse) + _OMNIBUS_WEIGHT * omnibus
+    together = np.maximum(usual, reverse) + _OMNIBUS_WEIGHT * omnibus
+    evidence = np.maximum(together, omnibus - _OMNIBUS_HANDICAP)
     return int(np.sum(evidence >= evidence[0] - 1e-6))
+
+
+def _p_value(
+    order: CueOrder,
+    components: Array,
+    scores: Array | None,
+    is_named: bool,
+    n_permutations: int,
+    rng: np.random.Generator,
+) -> float:
+    """Return the share of labelings, the true one among them, that do as well as it."""
+    found = _statistics(_class_residuals(order, order.codes[None]), components, scores)
+    for done in range(0, n_permutations, _BATCH):
+        labelings = order.shuffled(rng, min(_BATCH, n_permutations - done))
+        new = _statistics(_class_residuals(order, labelings), components, scores)
+        found = np.hstack([found, new])
+        if not done and _n_as_good(found, is_named) > _ENOUGH_AS_GOOD:
+            break
+    return _n_as_good(found, is_named) / found.shape[1]
+
+
+def _edge_terms(order: CueOrder, rhythms: Rhythms) -> Array:
+    """Return the powers at the edge that differ between the classes more than the centre's.
+
+    What spreads from the centre is weaker at the edge, so these have another source.
+    """
+    residuals = _class_residuals(order, order.codes[None])[:, 0]
+    residuals /= np.maximum(np.linalg.norm(residuals, axis=1, keepdims=True), 1e-9)
+    freedom = len(order.codes) - order.drift.shape[1]
+    lowest = _EDGE_FOLLOWS / np.sqrt(freedom + _EDGE_FOLLOWS**2)  # as a correlation
+    terms = np.zeros((len(order.codes), 0))
+    for centre, edge in zip(rhythms.centre, rhythms.edge, strict=True):
+        at_centre = np.abs(residuals @ order.by_trial(centre)).max(initial=0)
+        for power in order.by_trial(edge).T:
+            term = _limited(power[:, None], order.drift, _LARGEST_SCORE)
+            is_clear = np.abs(residuals @ term).max() > lowest
+            if is_clear and np.abs(residuals @ power).max() > at_centre:
+                terms = np.hstack([terms, term])
+    return terms
 
 
 def _learned_scores(order: CueOrder, features: Array) -> tuple[Array, Array]:
@@ -290,9 +344,12 @@ def response_test(
     -----
     Two statistics are added. One is the correlation of the classes with the score of
     the label-free decoder, if the weights know the classes. The other finds any
-    difference between the covariances of the central channels from 9 to 20 Hz. Both are
+    difference between the covariances of the central channels from 9 to 20 Hz, or
+    from 5 Hz if the classes are named for mental tasks. Both are
     adjusted for each run's drift and for the class of the previous trial, whose rebound
-    would otherwise pass for a response.
+    would otherwise pass for a response. They are also adjusted for muscle and for visual
+    alpha, if channels at the edge of the scalp differ more between the classes than
+    the central ones do.
 
     The classes are shuffled as the experiment could have drawn them: within runs, within
     sets that hold each class once, or as whole blocks. The adjustment is repeated for
@@ -332,63 +389,33 @@ def response_test(
         )
 
     with single_threaded():
-        bands, used = rhythm_features(layout, epochs)
-        scores, is_named = pretrained_scores(
-            epochs,
-            names,
-            weights,
-            picks=layout.ch_names,
-            tmin=layout.span[0],
-            tmax=layout.span[1],
-            recenter="run" if order.blocks is None else None,
-        )
-        drift = orth(order.drift)
-        components = _components([order.by_trial(band) for band in bands], drift)
+        rhythms = measure_rhythms(layout, epochs, task_of(names))
+        # Re-centring each run would erase a class that has runs of its own.
+        recenter = "run" if order.blocks is None else None
+        scores, is_named = pretrained_scores(layout, epochs, names, weights, recenter)
+        edge = _edge_terms(order, rhythms)
+        order = replace(order, drift=orth(np.hstack([order.drift, edge])))
+        bands = [order.by_trial(band) for band in rhythms.covariances]
+        components = _components(bands, order.drift)
         if scores is not None:
-            scores = _limited(order.by_trial(scores), drift, _LARGEST_SCORE)
-
-        def statistics(labelings: Array) -> Array:
-            return _statistics(
-                _class_residuals(order, drift, labelings), components, scores
-            )
-
-        found = statistics(order.codes[None])
-        for done in range(0, n_permutations, _BATCH):
-            labelings = order.shuffled(rng, min(_BATCH, n_permutations - done))
-            found = np.hstack([found, statistics(labelings)])
-            n_as_good = _n_as_good(found, is_named)
-            if not done and n_as_good > _ENOUGH_AS_GOOD:
-                break
-
+            scores = _limited(order.by_trial(scores), order.drift, _LARGEST_SCORE)
+        p_value = _p_value(order, components, scores, is_named, n_permutations, rng)
         if scores is not None and is_named:
             effect, low, high = _effect(order, scores, np.ones(n_trials, dtype=bool))
         else:
             features = components if scores is None else np.hstack([components, scores])
             effect, low, high = _effect(order, *_learned_scores(order, features))
 
-    notes = []
-    if is_named and high < 0:
-        notes.append(
-            "the response is the reverse of the usual one, so check the events"
-        )
-    if order.blocks is not None:
-        notes.append(
-            "the classes come in blocks, so anything that changed with the blocks counts too"
-        )
-    if not order.is_separable:
-        notes.append(
-            "the classes follow a fixed order, so the previous trial's rebound may contribute"
-        )
-    if not len(central_sites(used)):
-        notes.append(
-            "no channel is known to be central, so eyes, vision or muscle may contribute"
-        )
+    is_found = p_value < _LEVEL
+    applies = {
+        "edge": edge.size > 0,
+        "reversed": is_found and is_named and high < 0,
+        "blocks": is_found and order.blocks is not None,
+        "fixed order": is_found and not order.is_separable,
+        "not central": is_found and not rhythms.is_central,
+    }
+    notes = tuple(note for key, note in _NOTES.items() if applies[key])
+    score = "pretrained" if is_named else "learned"
     return ResponseTest(
-        n_as_good / found.shape[1],
-        effect,
-        (low, high),
-        n_trials,
-        tuple(names),
-        "pretrained" if is_named else "learned",
-        tuple(notes),
+        p_value, effect, (low, high), n_trials, tuple(names), score, notes
     )
