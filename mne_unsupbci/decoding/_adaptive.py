@@ -32,7 +32,7 @@ from ._fingerprints import Fingerprints
 from ._label_free_prior import find_classes, hand_signs, match_classes
 from ._patterns import HasPatterns, Patterns, power_from_covariances
 from ._recentering import TrialFeatures, typical_power
-from ._sensors import Sensors
+from ._sensors import Reading, Sensors
 from ._supervised_model import Regression, SupervisedModel, Trials
 from ._unsupervised_model import is_near_chance
 
@@ -155,6 +155,8 @@ class AdaptiveDecoder(HasPatterns, BaseDecoder):
     patterns_band_ : (float, float)
         The band of ``patterns_`` in Hz: up to 14 Hz or from 15 Hz on, whichever shows
         the clearer difference.
+    faults_ : pandas.DataFrame
+        As in :class:`LabelFreeDecoder`.
     reliability_, mu_freq_, beta_weight_, filters_ : float or ndarray
         As in :class:`LabelFreeDecoder`, and where that has them.
 
@@ -261,13 +263,10 @@ class AdaptiveDecoder(HasPatterns, BaseDecoder):
         task = model.means.task if isinstance(model, DiscriminantModel) else "motor"
         return np.array([self._run_keys(X, task), sessions])
 
-    def _look_up(self, X: EpochsLike) -> tuple[Array, Array]:
+    def _look_up(self, X: EpochsLike) -> tuple[Reading, Array]:
         """Return the trials' spectra, and their rows among the kept trials; -1 if new."""
-        if self._unsupervised is None:
-            spectra = self._sensors.windows.spectra(self._read(X))
-        else:
-            spectra = self._spectra(X, self.layout_)
-        return spectra, self._trials.features.find(self._sensors.power(spectra))
+        reading = self._reading(X, self.layout_)
+        return reading, self._trials.features.find(self._sensors.power(reading.spectra))
 
     def _begin(
         self, X: EpochsLike, y: Any, declared: list[Any], keep: int | None
@@ -289,7 +288,7 @@ class AdaptiveDecoder(HasPatterns, BaseDecoder):
         self._fingerprints = fingerprints
 
     def _continue(self, X: EpochsLike, y: Any, declared: list[Any]) -> None:
-        spectra, rows = self._look_up(X)
+        reading, rows = self._look_up(X)
         labels, names = _as_labels(y, len(rows)), self._label_names
         model = self._unsupervised
         if names is not None:
@@ -301,11 +300,13 @@ class AdaptiveDecoder(HasPatterns, BaseDecoder):
         trials = self._trials.labelled(rows, labels)
         if (is_new := rows < 0).any():
             keys = self._keys(X, model)
-            model, new = self._extended(spectra, keys, is_new, self.memory)
+            model, new = self._extended(reading.spectra, keys, is_new, self.memory)
             trials += replace(new, labels=list(compress(labels, is_new)))
         self._refit(
             self.layout_, self._sensors, model, trials, declared, names, self.memory
         )
+        self._remember(reading)
+        self._expect_accuracy()
         self._fingerprints = fingerprints
 
     def _extended(
@@ -372,14 +373,21 @@ class AdaptiveDecoder(HasPatterns, BaseDecoder):
         self._supervised = supervised
         self.classes_ = classes
         self.n_labels_ = int((indices >= 0).sum())
-        if len(classes) == 1:
+        self._expect_accuracy()
+
+    def _expect_accuracy(self) -> None:
+        model = self._supervised or self._unsupervised
+        pretrained = _pretrained_classes(self._unsupervised)
+        matches = sorted(match_classes(self.class_names_, pretrained))
+        n_classes = len(self.classes_)
+        if n_classes == 1:
             self.expected_accuracy_ = np.nan
-        elif supervised is not None:
-            self.expected_accuracy_ = supervised.expected_accuracy
-        elif sorted(match_classes(class_names, pretrained)) != [
-            *range(len(pretrained))
-        ]:
-            self.expected_accuracy_ = 1 / len(classes)
+        elif self._supervised is not None or matches == [*range(len(pretrained))]:
+            self.expected_accuracy_ = self._after_faults(
+                model.expected_accuracy, n_classes
+            )
+        else:
+            self.expected_accuracy_ = 1 / n_classes
 
     def _warn_of_changes(self, before: SupervisedModel | None) -> None:
         """Warn of each problem with the labels once, when it first appears."""
@@ -492,9 +500,10 @@ class AdaptiveDecoder(HasPatterns, BaseDecoder):
         freqs = self._sensors.windows.freqs
         return Patterns.fit(power, freqs, runs, classes, members, False)
 
-    def _adapted_to(self, X: EpochsLike) -> tuple[Self, TrialFeatures, Array, Array]:
+    def _adapted_to(self, X: EpochsLike) -> tuple[Self, TrialFeatures, Reading, Array]:
         """Return a copy adapted to any new runs, and X's features, spectra and sessions."""
-        spectra, rows = self._look_up(X)
+        reading, rows = self._look_up(X)
+        spectra = reading.spectra
         keys = self._keys(X, self._unsupervised)
         # A known trial stays in its run, whatever its metadata say now.
         stored = np.array([self._trials.features.runs, self._trials.sessions])
@@ -517,20 +526,25 @@ class AdaptiveDecoder(HasPatterns, BaseDecoder):
         features = _features(
             self._sensors, adapted._unsupervised, spectra, runs, bool(is_new.all())
         )
-        return adapted, features, spectra, sessions
+        return adapted, features, reading, sessions
 
     def _logits(self, X: EpochsLike) -> Array:
         check_is_fitted(self)
         with single_threaded():
-            adapted, features, spectra, sessions = self._adapted_to(X)
-            if adapted._supervised is not None:
-                trials = adapted._as_trials(features, spectra, sessions)
-                return adapted._supervised.logits(trials)
-            model = adapted._unsupervised
-            if not isinstance(model, DiscriminantModel):
-                log_odds = model.log_odds(features)[:, -1]
-                return np.outer(log_odds, hand_signs(self.class_names_)) / 2
-            logits = model.logits(model.scores(spectra, features.runs))
+            adapted, features, reading, sessions = self._adapted_to(X)
+            logits = adapted._logits_of(features, reading.spectra, sessions)
+        return self._discounted(logits, reading)
+
+    def _logits_of(
+        self, features: TrialFeatures, spectra: Array, sessions: Array
+    ) -> Array:
+        if self._supervised is not None:
+            return self._supervised.logits(self._as_trials(features, spectra, sessions))
+        model = self._unsupervised
+        if not isinstance(model, DiscriminantModel):
+            log_odds = model.log_odds(features)[:, -1]
+            return np.outer(log_odds, hand_signs(self.class_names_)) / 2
+        logits = model.logits(model.scores(spectra, features.runs))
         # A declared class that the weights lack is as likely as their average one.
         logits = np.column_stack([logits, logits.mean(axis=1)])
         return logits[:, match_classes(self.class_names_, _pretrained_classes(model))]
@@ -569,14 +583,14 @@ def _alike(trials: Trials, labelings: Array) -> list[list[int]]:
 
 
 def _predict_alike(fitted: AdaptiveDecoder, labelings: Array, X: EpochsLike) -> Array:
-    adapted, features, spectra, sessions = fitted._adapted_to(X)
+    adapted, features, reading, sessions = fitted._adapted_to(X)
     supervised, classes = adapted._supervised, adapted.classes_
     if supervised is None:
         return np.tile(fitted.predict(X), (len(labelings), 1))
     known = labelings[0] != UNKNOWN
     n_added = len(adapted._trials.labels) - len(known)
     old = supervised.inputs(adapted._trials[np.pad(known, (0, n_added))])
-    new = supervised.inputs(adapted._as_trials(features, spectra, sessions))
+    new = supervised.inputs(adapted._as_trials(features, reading.spectra, sessions))
     # The labelled trials span all that can be learned, in far fewer columns.
     spans = [np.linalg.qr(block.T)[0] for block in old.blocks]
     old = replace(old, blocks=list(map(np.matmul, old.blocks, spans)))

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import mne
 import numpy as np
+import pandas as pd
 from scipy.special import softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
@@ -14,6 +15,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._base import EpochsEstimator
 from .._epochs import Layout
 from .._events import class_of, named_hand
+from .._fault_log import COLUMNS, find_faults, is_reported_elsewhere
+from .._faults import KINDS, Diagnosis
 from .._runs import (
     may_be_one_file,
     may_have_rounds,
@@ -29,15 +32,28 @@ from .._utils.labels import labelled_accuracy
 from .._utils.typing import AnyPath, Array, EpochsLike
 from ..exceptions import RecenteringWarning, WeakResponseWarning
 from ._discriminant import DiscriminantModel, class_shares
+from ._monitor import Monitor
 from ._pretrained import SHIPPED, Weights, choose_classes, choose_window
+from ._recentering import typical_power
+from ._repair import cannot_repair, evidence_left
 from ._sensors import (
     FEWEST_TRIALS,
+    Reading,
     Sensors,
     choose_sensors,
     choose_sensors_for_means,
     read_spectra,
+    warn_of_channels,
 )
-from ._unsupervised_model import Settings, UnsupervisedModel, are_weights_weak
+from ._unsupervised_model import (
+    Settings,
+    UnsupervisedModel,
+    are_weights_weak,
+    is_near_chance,
+)
+
+# The number of trials whose faults partial_fit remembers.
+_REMEMBERED = 1000
 
 LabelFreeModel = UnsupervisedModel | DiscriminantModel
 
@@ -70,11 +86,14 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
 
     classes_: Array
     _unsupervised: Any
+    _sensors: Sensors  # where there may be no label-free model
     # Pairs of a label and its name. It is None in a decoder that was stored before 0.3,
     # which goes on treating its labels as it did then.
     _label_names: list[Any] | None = None
     # Whether the fitted trials are a mental task whose runs may be rounds of files.
     _has_rounds = False
+    # It is None in a decoder that was stored before faults were looked for.
+    _monitor: Monitor | None = None
     _added_parameters: ClassVar[dict[str, Any]] = {"classes": None}
 
     def __init__(
@@ -116,6 +135,14 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
     def class_names_(self) -> Array:
         """What each of ``classes_`` stands for, as text."""
         return name_classes(self.classes_, self._label_names)
+
+    @property
+    def faults_(self) -> pd.DataFrame:
+        """The electrodes that failed in some of the fitted trials, one row for each fault."""
+        layout = self.layout_
+        if self._monitor is None:
+            return pd.DataFrame(columns=COLUMNS)
+        return self._monitor.faults(layout)
 
     def _settings(self) -> Settings:
         """Check the parameters, and return those that learning needs."""
@@ -171,17 +198,17 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         if weights is None or weights._has_contrast_for(classes):
             if isinstance(settings.prior, Mapping):
                 class_shares(settings.prior, np.array(classes))  # raises
-            layout, sensors, spectra = choose_sensors(layout, X, weights, has_labels)
+            layout, sensors, reading = choose_sensors(layout, X, weights, has_labels)
             if sensors.covers_hand_areas:
                 model = UnsupervisedModel.fit(
-                    sensors, settings, spectra, runs, keep=keep
+                    sensors, settings, reading.spectra, runs, keep=keep
                 )
         else:
-            layout, sensors, means, spectra = choose_sensors_for_means(
+            layout, sensors, means, reading = choose_sensors_for_means(
                 layout, X, weights, classes, self.use_beta
             )
             model = DiscriminantModel.fit(
-                sensors, settings, means, spectra, runs, keep=keep
+                sensors, settings, means, reading.spectra, runs, keep=keep
             )
         if weights is not None and are_weights_weak(
             weights.expected_accuracy, len(weights.classes)
@@ -195,7 +222,10 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
             )
         is_mental = weights is not None and weights.task == "mental"
         self._has_rounds = is_mental and may_have_rounds(X)
-        return classes, layout, sensors, model, spectra
+        if not is_reported_elsewhere(X):
+            warn_of_channels(reading, layout, None)
+        self._monitor = reading.monitor
+        return classes, layout, sensors, model, reading.spectra
 
     def _adopt(self, layout: Layout, model: LabelFreeModel | None) -> None:
         """Keep the label-free model, and set the fitted attributes from it."""
@@ -205,16 +235,89 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         for name in ("mu_freq_", "filters_", "beta_weight_", "reliability_"):
             self.__dict__.pop(name, None)  # of an earlier fit with other classes
         if model is not None:
+            n_classes = (
+                2 if isinstance(model, UnsupervisedModel) else len(model.means.classes)
+            )
             self.reliability_ = model.reliability
-            self.expected_accuracy_ = model.expected_accuracy
+            self.expected_accuracy_ = self._after_faults(
+                model.expected_accuracy, n_classes
+            )
         if isinstance(model, UnsupervisedModel):
             self.mu_freq_ = model.filters.mu_freq
             self.filters_ = model.filters.head_model
             self.beta_weight_ = model.rule.beta_weight
 
-    def _spectra(self, X: EpochsLike, layout: Layout) -> Array:
+    def _reading(
+        self, X: EpochsLike, layout: Layout, *, warn: bool = True, is_whole: bool = True
+    ) -> Reading:
+        """Read trials, and repair the channels that fail in them."""
+        model, cross = self._unsupervised, None
+        if model is not None:
+            reference = model.sensors.reference
+            total = np.trace(reference @ model.cross.real.sum(axis=0) @ reference)
+            cross = model.cross * typical_power(model.features.power) / total
+        windows = (self._sensors if model is None else model.sensors).windows
+        reading = read_spectra(layout, windows, cross, X, self._monitor, is_whole)
+        if warn and not is_reported_elsewhere(X):
+            warn_of_channels(reading, layout, self._monitor)
+        return reading
+
+    def _faults_in(self, X: EpochsLike) -> pd.DataFrame:
+        """Return what ``faults_`` would be for these trials, without learning them."""
+        reading = self._reading(X, self.layout_, warn=False)
+        if reading.monitor is None:
+            return find_faults(X, self.layout_)
+        return reading.monitor.faults(self.layout_, reading.rows)
+
+    def _faults_now(self, X: EpochsLike) -> tuple[Array, bool]:
+        """Name each channel's serious fault in one trial, and tell if it can be decoded."""
+        reading = self._reading(X, self.layout_, warn=False)
+        assert reading.monitor is not None
+        found = reading.monitor.log.diagnosis[reading.rows]
+        names = np.array(KINDS)[found.kinds[0] * found.serious[0]]
+        return names, not cannot_repair(found, self.layout_.directions)[0]
+
+    def _evidence_left(self, diagnosis: Diagnosis) -> Array:
         model = self._unsupervised
-        return read_spectra(layout, model.sensors.windows, model.cross, X)
+        is_mental = (
+            isinstance(model, DiscriminantModel) and model.means.task == "mental"
+        )
+        return evidence_left(diagnosis, self.layout_.directions, not is_mental)
+
+    def _after_faults(self, accuracy: float, n_classes: int) -> float:
+        """Lower an expected accuracy as `_discounted` lowers the probabilities."""
+        if self._monitor is None:
+            return accuracy
+        model, diagnosis = self._unsupervised, self._monitor.log.diagnosis
+        if model is not None:
+            diagnosis = diagnosis[-len(model.features) :]
+        # The models have allowed for the trials that were left out.
+        is_kept = ~cannot_repair(diagnosis, self.layout_.directions)
+        lost = 1 - self._evidence_left(diagnosis)[is_kept]
+        return float(
+            accuracy - (accuracy - 1 / n_classes) * lost.sum() / max(1, len(lost))
+        )
+
+    def _discounted(self, logits: Array, reading: Reading) -> Array:
+        """Move the probabilities of repaired trials toward guessing; axis 1 is the class."""
+        if reading.monitor is None:
+            return logits
+        diagnosis = reading.monitor.log.diagnosis[reading.rows]
+        if not diagnosis.kinds.any():
+            return logits
+        shares = self._evidence_left(diagnosis)
+        shares[cannot_repair(diagnosis, self.layout_.directions)] = 0
+        shares = shares.reshape(-1, *[1] * (logits.ndim - 1))
+        with np.errstate(divide="ignore"):
+            mixed = np.log(
+                shares * softmax(logits, axis=1) + (1 - shares) / logits.shape[1]
+            )
+        return np.where(shares < 1, mixed, logits)
+
+    def _remember(self, reading: Reading) -> None:
+        """Keep what was found in the trials of a ``partial_fit``."""
+        if reading.monitor is not None:
+            self._monitor = reading.monitor.recent(_REMEMBERED)
 
     def _warn_of_doubts(self) -> None:
         """Warn of a weak response, and of runs that may each hold one hand."""
@@ -222,7 +325,8 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         if model is None:
             return
         is_hands = isinstance(model, UnsupervisedModel)
-        if model.is_weak():
+        n_classes = 2 if is_hands else len(model.means.classes)
+        if model.is_weak() or is_near_chance(self.expected_accuracy_, n_classes):
             what, advice = "lateralised response", ""
             if not is_hands:
                 if len(np.unique(model.features.runs)) > 1:
@@ -230,7 +334,7 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
                 what = f"difference between {listing(model.means.classes)}"
             warnings.warn(
                 f"No consistent {what} in these {len(model.features)} trials "
-                f"(expected accuracy {model.expected_accuracy:.0%}); the predictions may "
+                f"(expected accuracy {self.expected_accuracy_:.0%}); the predictions may "
                 "be at chance. Check the events and channels, and that each run holds "
                 f"{'both hands' if is_hands else 'every class'}, or record more trials."
                 f"{advice}",
@@ -320,7 +424,9 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
     def save(self, path: AnyPath, overwrite: bool = False) -> None:
         """Write the decoder to a file that :func:`~mne_unsupbci.read_decoder` opens.
 
-        The file holds no pickle, and nothing that names the subject or the recording.
+        The file holds no pickle, and nothing that names the subject or the recording. An
+        :class:`AdaptiveDecoder` also stores a fingerprint of each labelled trial; its
+        Notes say what that holds.
 
         Parameters
         ----------
@@ -335,7 +441,9 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         write_decoder(self, path, overwrite)
 
     def to_evoked(self) -> mne.EvokedArray:
-        """Return the label-free weights and patterns in a form that MNE can plot.
+        """Return the pretrained weights, or the head model's, in a form that MNE can plot.
+
+        They are no evidence about the subject; for that, see ``patterns_``.
 
         Returns
         -------
@@ -354,7 +462,8 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
             comment = f"pretrained: {', '.join(model.means.classes)}"
             return self.layout_.to_evoked(model.scalp_maps(), comment)
         maps = model.filters.scalp_maps(model.sensors, model.cross)
-        return self.layout_.to_evoked(maps, "weights, pattern")
+        origin = "head model" if model.filters.pretrained is None else "pretrained"
+        return self.layout_.to_evoked(maps, f"{origin}: weights, pattern")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

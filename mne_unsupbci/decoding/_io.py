@@ -15,6 +15,8 @@ import numpy as np
 from .. import __version__
 from .._channels import stored_positions
 from .._epochs import Layout
+from .._fault_log import FaultLog
+from .._faults import Diagnosis
 from .._info import with_filter_settings
 from .._utils.checks import check_option
 from .._utils.files import existing_file, reading, write_output
@@ -26,6 +28,7 @@ from ._fingerprints import Fingerprints
 from ._gaussian_process import Posterior
 from ._label_free import LabelFreeDecoder
 from ._label_free_prior import ClassScores
+from ._monitor import Monitor
 from ._plain_features import PlainSpaces
 from ._pretrained import Weights
 from ._recentering import Recentering, TrialFeatures
@@ -39,7 +42,8 @@ from ._unsupervised_model import Confidence, DecisionRule, Settings, Unsupervise
 
 # Format 2 added other classes than the two hands, and _label_names. A decoder that is
 # read without _label_names ignores event_id. Format 3 added the fingerprints of labelled
-# trials, and the band power behind patterns_; a reader of format 2 could not build them.
+# trials, the band power behind patterns_ and the faults of electrodes; a reader of format
+# 2 could not build them.
 FORMAT_VERSION = 3
 _KIND = "mne-unsupbci decoder"
 
@@ -51,7 +55,7 @@ _ATTRIBUTES = (
     "shrinkage memory picks tmin tmax sfreq info layout_ ch_names_ classes_ times_ "
     "n_labels_ mu_freq_ filters_ beta_weight_ reliability_ expected_accuracy_ "
     "_state _sensors _trials _declared _conclusion _label_names _class_order _has_rounds "
-    "_fingerprints _band_power"
+    "_fingerprints _band_power _monitor"
 )
 _PARTS: dict[str, tuple[type, str]] = {
     "CapWeights": (MontageWeights, "basis axes strengths"),
@@ -69,12 +73,14 @@ _PARTS: dict[str, tuple[type, str]] = {
         "expected_accuracy is_contradicted class_scores plain_spaces",
     ),
     "Confidence": (Confidence, "reliability strength slope"),
+    "Diagnosis": (Diagnosis, "kinds gains noise serious"),
     "Discriminant": (Discriminant, "pretrained weights scores early_bias"),
     "DiscriminantModel": (
         DiscriminantModel,
         "sensors settings means cross features space discriminant reliability strength "
         "slopes offsets",
     ),
+    "FaultLog": (FaultLog, "numbers sessions runs places measures diagnosis"),
     "Filters": (SpatialFilters, "mu_freq beams learned"),
     "Fingerprints": (Fingerprints, "pairs bits"),
     "History": (TrialFeatures, "runs power contrasts"),
@@ -82,6 +88,7 @@ _PARTS: dict[str, tuple[type, str]] = {
         Layout,
         "source source_tmin ch_names positions directions sfreq lowpass tmin n_times",
     ),
+    "Monitor": (Monitor, "log signatures sources usual"),
     "MontageMeans": (MontageMeans, "task classes basis bands means calibration"),
     "PlainSpaces": (PlainSpaces, "broad narrow"),
     "Posterior": (Posterior, "per_feature per_score per_run"),

@@ -15,6 +15,7 @@ from .._utils.threads import single_threaded
 from .._utils.typing import Array, EpochsLike
 from ._base import BaseDecoder, named_labels
 from ._label_free_prior import hand_signs
+from ._patterns import HasPatterns, Patterns, remember_power
 from ._recentering import TrialFeatures
 from ._sensors import Sensors
 from ._spatial_filters import SpatialFilters
@@ -45,7 +46,7 @@ def _from_version_0_1(old: dict[str, Any]) -> dict[str, Any]:
 
 
 @fill_doc
-class LabelFreeDecoder(BaseDecoder):
+class LabelFreeDecoder(HasPatterns, BaseDecoder):
     """Name the class of each trial without any labels of the subject.
 
     The decoder starts from weights that were pretrained on other subjects, and adapts to
@@ -71,6 +72,9 @@ class LabelFreeDecoder(BaseDecoder):
     expected_accuracy_ : float
         The accuracy to expect, from no labels. If it is less than 0.1 above chance,
         ``fit`` gives a :class:`~mne_unsupbci.decoding.WeakResponseWarning`.
+    faults_ : pandas.DataFrame
+        A row for each electrode that failed in some of the trials; see :doc:`/trust`.
+        ``fit`` gives a :class:`~mne_unsupbci.exceptions.BadChannelWarning` for them.
     reliability_ : float
         Mean of two correlations across trials: of the scores early and late in the
         trial, and of those in mu and in beta. For mental tasks it is only the first.
@@ -83,9 +87,17 @@ class LabelFreeDecoder(BaseDecoder):
         Weight of beta beside a weight of 1 for mu.
     ch_names_ : list of str
         The channels used.
+    patterns_ : ndarray, shape (n_classes, n_channels)
+        The power of each predicted class in this subject's trials, minus the mean of the
+        classes, in dB. These are forward patterns, as in :class:`AdaptiveDecoder`, with
+        the predicted probabilities in place of labels. That is circular to a degree:
+        the classes were predicted from this power, so some difference is there even
+        without a response. :meth:`plot_patterns` draws them.
+    patterns_band_ : (float, float)
+        The band of ``patterns_``, in Hz.
     filters_ : ndarray, shape (2, n_channels, n_sources)
         The head model's spatial filters for mu and beta; the first half of the sources
-        are on the left. :meth:`to_evoked` shows the learned ones.
+        are on the left. :meth:`to_evoked` shows the pretrained ones.
     times_ : ndarray, shape (n_windows,)
         The moments of :meth:`decision_over_time`, in seconds from the cue.
 
@@ -102,7 +114,8 @@ class LabelFreeDecoder(BaseDecoder):
     pretrained class means, and is refined by self-training on the subject's trials.
 
     For motor classes, the decoder uses nothing before ``tmin``, no frequency below 8 Hz,
-    and no frontal-pole or occipital channel. It never uses the order of the trials.
+    and no frontal-pole or occipital channel. The order of the trials is used only
+    to find electrodes that fail.
 
     Examples
     --------
@@ -126,6 +139,7 @@ class LabelFreeDecoder(BaseDecoder):
     }
     # The names that the weights have for the classes, in sorted order.
     _class_order: Sequence[str] = (LEFT, RIGHT)
+    _band_power: TrialFeatures | None = None
 
     @fill_doc
     def fit(self, X: EpochsLike, y: Any = None) -> Self:
@@ -166,10 +180,14 @@ class LabelFreeDecoder(BaseDecoder):
         """
         if hasattr(self, "_unsupervised"):
             with single_threaded():
-                spectra = self._spectra(X, self.layout_)
+                reading = self._reading(X, self.layout_)
                 model = self._unsupervised.updated(
-                    self._settings(), spectra, self._run_keys(X), self.memory
+                    self._settings(), reading.spectra, self._run_keys(X), self.memory
                 )
+                self._band_power = remember_power(
+                    self._band_power, model, reading.spectra, self.ch_names_
+                )
+            self._remember(reading)
             self._adopt(self.layout_, model)
         else:
             self._begin(X, keep=self.memory)
@@ -178,12 +196,20 @@ class LabelFreeDecoder(BaseDecoder):
 
     def _begin(self, X: EpochsLike, keep: int | None) -> None:
         with single_threaded():
-            classes, layout, sensors, model, _ = self._fit_without_labels(X, keep)
+            classes, layout, sensors, model, spectra = self._fit_without_labels(X, keep)
+            assert model is not None
+            self._band_power = remember_power(None, model, spectra, layout.ch_names)
         self._adopt(layout, model)
         self._class_order = classes
         self.classes_ = np.array(classes)
         self._label_names = []
         self.times_ = sensors.windows.ends
+
+    def _find_patterns(self) -> Patterns | None:
+        if (kept := self._band_power) is None:
+            return None
+        found = Patterns.of_predictions(self._unsupervised, kept.power, kept.contrasts)
+        return found.for_classes(self.class_names_.tolist())
 
     def _name_classes(self, X: EpochsLike, y: Any, declared: Any) -> None:
         """Take the caller's labels as ``classes_``, once those of all classes are known."""
@@ -232,20 +258,25 @@ class LabelFreeDecoder(BaseDecoder):
 
     def _logits_so_far(self, X: EpochsLike, layout: Layout, only_last: bool) -> Array:
         """Return the logits (n_epochs, n_classes, n_windows) after each window."""
-        runs = self._run_keys(X)
         with single_threaded():
-            spectra = self._spectra(X, layout)
-            model, has_learned = self._adapted(X, spectra, runs)
-            if isinstance(model, UnsupervisedModel):
-                features = (
-                    model.features[-len(runs) :]
-                    if has_learned
-                    else model.transform(spectra, runs)
-                )
-                return self._hand_logits(model.log_odds(features))
-            n_windows = spectra.shape[3]
-            ends = range(n_windows if only_last else 1, n_windows + 1)
-            scores = [model.scores(spectra[:, :, :, :end], runs) for end in ends]
+            is_whole = only_last and layout is self.layout_
+            reading = self._reading(X, layout, is_whole=is_whole)
+            logits = self._logits_of(X, reading.spectra, only_last)
+        return self._discounted(logits, reading)
+
+    def _logits_of(self, X: EpochsLike, spectra: Array, only_last: bool) -> Array:
+        runs = self._run_keys(X)
+        model, has_learned = self._adapted(X, spectra, runs)
+        if isinstance(model, UnsupervisedModel):
+            features = (
+                model.features[-len(runs) :]
+                if has_learned
+                else model.transform(spectra, runs)
+            )
+            return self._hand_logits(model.log_odds(features))
+        n_windows = spectra.shape[3]
+        ends = range(n_windows if only_last else 1, n_windows + 1)
+        scores = [model.scores(spectra[:, :, :, :end], runs) for end in ends]
         return self._in_own_order(np.stack(list(map(model.logits, scores)), axis=-1))
 
     def _hand_logits(self, log_odds: Array) -> Array:
@@ -257,6 +288,8 @@ class LabelFreeDecoder(BaseDecoder):
     @fill_doc
     def decision_over_time(self, X: EpochsLike) -> Array:
         """Return the decision as it builds up, each value from earlier samples only.
+
+        Only whether an electrode has failed in a new trial is judged on all that is given.
 
         Parameters
         ----------

@@ -15,12 +15,15 @@ from .._beamformer import (
 )
 from .._channels import channel_keys, covers_both_hemispheres, is_bipolar
 from .._epochs import Layout
+from .._fault_log import fault_sentence
 from .._trials import as_epochs_list
 from .._utils.checks import listing
 from .._utils.old_names import ReadsOldFields
 from .._utils.typing import Array, EpochsLike
 from ..exceptions import BadChannelWarning, MontageWarning
+from ._monitor import Monitor, repair, watch
 from ._pretrained import Weights
+from ._repair import is_lost
 from ._spectra import Windows, channel_power, frequency_blocks
 from ._transfer import MontageMeans, MontageWeights, covered_channels
 
@@ -69,37 +72,61 @@ class Sensors(ReadsOldFields):
         return weights
 
 
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The spectra of some trials after repair, and their ``rows`` in the ``monitor``.
+
+    ``failed`` tells which channels of the fit are missing, or fail in all these trials.
+    """
+
+    spectra: Array
+    monitor: Monitor | None
+    rows: Array
+    failed: Array
+
+
+def _is_dense(layout: Layout) -> bool:
+    names = layout.ch_names
+    return len(names) >= _AVERAGED_FROM and not any(map(is_bipolar, names))
+
+
 def _good_channels(
     layout: Layout, X: EpochsLike, task: str = "motor"
-) -> tuple[Layout, Windows, Array]:
-    """Leave out flat and very noisy channels, and return the spectra of the others."""
+) -> tuple[Layout, Windows, Reading]:
+    """Leave out the channels that never work, and repair those that fail for a time."""
     data = layout.read(X)
     windows = Windows.for_layout(layout, task)
     usable = layout.without_flat_channels(data)
     if len(usable.ch_names) < len(layout.ch_names):
         data = data[:, np.isin(layout.ch_names, usable.ch_names)]
     spectra = windows.spectra(data)
+    monitor, rows = watch(None, usable, X, data, spectra)
+    repair(monitor, rows, usable, windows, spectra, _is_dense(usable))
     quiet = without_noisy_channels(usable, channel_power(spectra))
     if len(quiet.ch_names) < len(usable.ch_names):
-        spectra = spectra[..., np.isin(usable.ch_names, quiet.ch_names)]
-    return quiet, windows, spectra
+        return _good_channels(quiet, X, task)
+    return (
+        usable,
+        windows,
+        Reading(spectra, monitor, rows, np.zeros(data.shape[1], bool)),
+    )
 
 
 def _reference_for_weights(layout: Layout, spectra: Array) -> Array:
     n_channels = len(layout.ch_names)
     sample = spectra[:, :, :8]
     sums_to_zero = np.abs(sample.sum(axis=-1)).max() < 1e-4 * np.abs(sample).max()
-    is_dense = n_channels >= _AVERAGED_FROM and not any(
-        map(is_bipolar, layout.ch_names)
-    )
-    if is_dense or (sums_to_zero and n_channels > 2):
+    if _is_dense(layout) or (sums_to_zero and n_channels > 2):
         return np.eye(n_channels) - 1 / n_channels
     return np.eye(n_channels)
 
 
 def choose_sensors(
-    layout: Layout, X: EpochsLike, weights: Weights | None, has_labels: bool = False
-) -> tuple[Layout, Sensors, Array]:
+    layout: Layout,
+    X: EpochsLike,
+    weights: Weights | None,
+    has_labels: bool = False,
+) -> tuple[Layout, Sensors, Reading]:
     """Choose among a layout's channels, and also return the spectra of these trials.
 
     Only with labels may the channels miss a hand area.
@@ -109,15 +136,15 @@ def choose_sensors(
     covers_hand_areas = covers_both_hemispheres(layout.directions[is_central])
     if has_labels and is_usable.any() and not covers_hand_areas:
         layout = layout.select(np.flatnonzero(is_usable))
-        layout, windows, spectra = _good_channels(layout, X)
+        layout, windows, reading = _good_channels(layout, X)
         n_channels = len(layout.ch_names)
         sensors = Sensors(windows, np.eye(n_channels), np.zeros((n_channels, 0)), None)
-        return layout, sensors, spectra
+        return layout, sensors, reading
     layout = layout.select(central_channels(layout))
     # Only weights on all rows from F to P describe every central channel.
     if weights is not None and not set(MOTOR_SITES) <= set(weights.ch_names):
         layout = layout.select(covered_channels(weights, layout, ~reaches_far(layout)))
-    layout, windows, spectra = _good_channels(layout, X)
+    layout, windows, reading = _good_channels(layout, X)
     central_channels(layout)  # both hemispheres must be left
     if (is_far := reaches_far(layout)).any():
         warnings.warn(
@@ -130,11 +157,11 @@ def choose_sensors(
     reference, gains = forward_model(layout)
     pretrained = None
     if weights is not None and weights.hands is not None:
-        own_reference = _reference_for_weights(layout, spectra)
+        own_reference = _reference_for_weights(layout, reading.spectra)
         pretrained = MontageWeights.derive(
             weights.ch_names, weights.hands, layout, own_reference
         )
-    return layout, Sensors(windows, reference, gains, pretrained), spectra
+    return layout, Sensors(windows, reference, gains, pretrained), reading
 
 
 def choose_sensors_for_means(
@@ -143,19 +170,19 @@ def choose_sensors_for_means(
     weights: Weights,
     classes: list[str],
     use_beta: bool = True,
-) -> tuple[Layout, Sensors, MontageMeans, Array]:
+) -> tuple[Layout, Sensors, MontageMeans, Reading]:
     """Choose the channels that the weights cover, and transfer the classes' means."""
     allowed = np.ones(len(layout.ch_names), dtype=bool)
     if weights.task == "motor":
         allowed = np.isin(np.arange(len(allowed)), motor_channels(layout))
         allowed &= is_near_central_line(layout.directions) & ~reaches_far(layout)
     layout = layout.select(covered_channels(weights, layout, allowed))
-    layout, windows, spectra = _good_channels(layout, X, weights.task)
-    reference = _reference_for_weights(layout, spectra)
+    layout, windows, reading = _good_channels(layout, X, weights.task)
+    reference = _reference_for_weights(layout, reading.spectra)
     highest = windows.freqs[-1] if use_beta else _BELOW_BETA
     means = MontageMeans.derive(weights, classes, layout, reference, highest)
     no_gains = np.zeros((len(reference), 0))
-    return layout, Sensors(windows, reference, no_gains, None), means, spectra
+    return layout, Sensors(windows, reference, no_gains, None), means, reading
 
 
 def motor_channels(layout: Layout) -> Array:
@@ -189,37 +216,76 @@ def _is_working(spectra: Array, usual: Array) -> Array:
     return ~(flat | noisy)
 
 
+def _read_present(
+    layout: Layout, X: EpochsLike, can_estimate: bool
+) -> tuple[Array, Array]:
+    """Return the data with zeros for missing and bad channels, and which are present."""
+    present = _is_present(layout, X)
+    if present.all() or not (can_estimate and can_repair(layout.directions, ~present)):
+        return layout.read(X), np.ones_like(present)  # raises if a channel is missing
+    part = layout.select(np.flatnonzero(present)).read(X)
+    data = np.zeros((len(part), len(present), part.shape[-1]))
+    data[:, present] = part
+    return data, present
+
+
 def read_spectra(
-    layout: Layout, windows: Windows, cross: Array, X: EpochsLike
-) -> Array:
+    layout: Layout,
+    windows: Windows,
+    cross: Array | None,
+    X: EpochsLike,
+    monitor: Monitor | None = None,
+    is_whole: bool = True,
+) -> Reading:
     """Return the spectra, with any failed channel estimated from the others.
 
-    ``cross`` holds the cross-spectra of the fitted trials.
+    ``cross`` holds the cross-spectra of a typical window of the fitted trials. A decoder
+    that was stored without a ``monitor`` finds only the channels that fail in most trials.
+    Unless ``is_whole``, the trials may be under way, and are recognised by their start.
     """
-    good = _is_present(layout, X)
-    if good.all() or not can_repair(layout.directions, ~good):
-        spectra = windows.spectra(layout.read(X))  # raises if a channel is missing
-        good[:] = True
-    else:
-        present = windows.spectra(layout.select(np.flatnonzero(good)).read(X))
-        spectra = np.zeros((*present.shape[:-1], len(good)))
-        spectra[..., good] = present
-    covariance = cross.real.sum(axis=0)
-    present = spectra if good.all() else spectra[..., good]
-    good[good] = _is_working(present, np.diag(covariance)[good])
-    if good.all():
-        return spectra
-    names = listing(np.array(layout.ch_names)[~good])
-    fault = f"Used in fit, but now bad, missing, flat or very noisy: {names}"
-    if not can_repair(layout.directions, ~good):
+    data, good = _read_present(layout, X, cross is not None)
+    spectra = windows.spectra(data)
+    covariance = None if cross is None else cross.real.sum(axis=0)
+    if covariance is not None:
+        present = spectra if good.all() else spectra[..., good]
+        good[good] = _is_working(present, np.diag(covariance)[good])
+    failed, rows = ~good, np.arange(len(data))
+    if monitor is not None:
+        monitor, rows = watch(monitor, layout, X, data, spectra, cross, is_whole)
+        repair(monitor, rows, layout, windows, spectra, _is_dense(layout))
+        has_fault = is_lost(monitor.log.diagnosis.kinds[rows])
+        failed &= has_fault.all(axis=0) | ~has_fault.any(axis=0)
+        good |= has_fault.any(axis=0)
+    if (
+        covariance is not None
+        and not good.all()
+        and can_repair(layout.directions, ~good)
+    ):
+        weights = repair_weights(covariance, good, ~good)
+        spectra[..., ~good] = spectra[..., good] @ weights
+    return Reading(spectra, monitor, rows, failed)
+
+
+def warn_of_channels(reading: Reading, layout: Layout, before: Monitor | None) -> None:
+    """Warn of failed channels, but not of a fault that had begun ``before``."""
+    names = np.array(layout.ch_names)[reading.failed]
+    if len(names):
+        outcome = "the predictions may be at chance"
+        if can_repair(layout.directions, reading.failed):
+            outcome = "estimated from the other channels"
         warnings.warn(
-            f"{fault}; the predictions may be at chance.",
+            f"Used in fit, but now bad, missing, flat or very noisy: {listing(names)}; "
+            f"{outcome}.",
             BadChannelWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
-        return spectra
-    warnings.warn(
-        f"{fault}; estimated from the other channels.", BadChannelWarning, stacklevel=2
-    )
-    spectra[..., ~good] = spectra[..., good] @ repair_weights(covariance, good, ~good)
-    return spectra
+    monitor, n_known = reading.monitor, 0 if before is None else len(before.log)
+    if monitor is None or not monitor.log.diagnosis.serious[n_known:].any():
+        return
+    if len(reading.rows) > 1:
+        faults = monitor.faults(layout, reading.rows)
+    else:  # trials that come singly are counted from the first, and one warning is enough
+        faults = monitor.faults(layout)
+        faults = faults[faults["first_trial"] == monitor.log.numbers[-1]]
+    if sentence := fault_sentence(faults[~faults["channel"].isin(names)]):
+        warnings.warn(sentence, BadChannelWarning, stacklevel=3)

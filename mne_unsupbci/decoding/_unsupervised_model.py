@@ -254,9 +254,9 @@ class UnsupervisedModel(ReadsOldFields):
         if settings.prior is not None:
             threshold = float(np.quantile(scores, 1 - settings.prior))
         courses = rhythms @ recentering.centred(features)
-        confidence = _estimate_confidence(
-            courses, recentering.weights(features.power), scores
-        )
+        weights = recentering.weights(features.power)
+        seen = weights.any(axis=1)
+        confidence = _estimate_confidence(courses[seen], weights[seen], scores[seen])
         rule = DecisionRule(band_weights, beta_weight, threshold, confidence)
         return cls(sensors, settings, cross, features, filters, recentering, rule)
 
@@ -284,7 +284,10 @@ class UnsupervisedModel(ReadsOldFields):
     @property
     def expected_accuracy(self) -> float:
         """The accuracy to expect, from no labels."""
-        return self.rule.confidence.expected_accuracy
+        seen = self.recentering.weights(self.features.power).any(axis=1)
+        accuracy = self.rule.confidence.expected_accuracy
+        # A trial without any signal is a guess.
+        return float(accuracy - (accuracy - 0.5) * np.mean(~seen))
 
     def runs_differ_like_hands(self) -> bool:
         """Tell whether the runs differ at the rhythms, which a change of gain would not do."""

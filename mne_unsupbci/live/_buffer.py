@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from .._utils.typing import Array
-from ._electrodes import MOST_LOST, Electrodes, Window
+from ._electrodes import FLAT, MOST_LOST, NOISY, Electrodes, Window
 from ._model import Model
 from ._timestamps import LATEST_EVENT, Ring, SampleClock, Timeline
 
@@ -126,10 +126,14 @@ def repeated(part: Array, n_times: int) -> Array:
 
 @dataclass
 class Cut:
-    """A window (n_channels, n_times) for the decoder, unless ``problem`` says why not."""
+    """A window (n_channels, n_times) for the decoder, unless ``problem`` says why not.
+
+    Of each channel's ``faults``, the ``sudden`` ones show in this window by itself.
+    """
 
     data: Array = field(default_factory=lambda: np.empty((0, 0)))
     faults: Array = field(default_factory=lambda: np.empty(0, dtype=str))
+    sudden: Array = field(default_factory=lambda: np.empty(0, dtype=str))
     problem: str = ""
     notes: list[str] = field(default_factory=list)
     has_gap: bool = False
@@ -146,6 +150,8 @@ class Cutter:
         self.electrodes = Electrodes(model.info)
         self._buffer = SignalBuffer(model.info["nchan"], sfreq, seconds)
         self._unfiltered: list[Array] = []
+        # What the decoder found in the latest window that it learned from.
+        self._found = np.full(model.info["nchan"], "")
 
     def append(self, rows: Array, stamps: Array) -> None:
         """Take samples (n_times, n_channels); they are filtered when next needed."""
@@ -199,7 +205,7 @@ class Cutter:
         used = self._model.used
         faults = self.electrodes.inspect(window)
         failed = used & (faults != "")
-        cut = Cut(window.data, faults)
+        cut = Cut(window.data, np.where(faults == "", self._found, faults), faults)
         if missing := window.missing[used & ~failed].max(initial=0.0):
             cut.notes.append(f"values missing for {missing:.2g} s")
         if not failed.any():
@@ -208,13 +214,30 @@ class Cutter:
         if not self.electrodes.can_spare(failed, used, self._model.is_fitted):
             cut.problem = description
         elif self._model.is_fitted:
-            cut.data = self.electrodes.repair(window.data, failed, used)
+            cut.data = self._without(window.data, failed)
             cut.notes.append(f"{description}: estimated from the others")
         else:
             cut.notes.append(f"{description}: left out")
         return cut
 
+    def _without(self, data: Array, failed: Array) -> Array:
+        """Silence the failed channels that the decoder would miss; it then repairs them."""
+        found = self._model.diagnose(data)
+        if found is None:
+            return self.electrodes.repair(data, failed, self._model.used)
+        return np.where((failed & ~np.isin(found[0], (FLAT, NOISY)))[:, None], 0, data)
+
     def learn(self, cut: Cut) -> None:
-        """Adapt the decoder, and the estimates of failed electrodes, to a window."""
-        self._model.learn(cut.data, self._model.used & (cut.faults != ""))
-        self.electrodes.learn(cut.data)
+        """Note the faults that show against earlier windows, and adapt to this one."""
+        found = self._model.diagnose(cut.data)
+        if found is not None:
+            self._found = np.where(cut.sudden == "", found[0], "")
+            cut.faults = np.where(cut.sudden == "", self._found, cut.sudden)
+            if not found[1]:
+                cut.problem = self.electrodes.describe(cut.faults, self._model.used)
+                return
+            if text := self.electrodes.describe(self._found, self._model.used):
+                cut.notes.append(f"{text}: repaired")
+        self._model.learn(cut.data, self._model.used & (cut.sudden != ""))
+        if found is None:
+            self.electrodes.learn(cut.data)

@@ -1,4 +1,9 @@
-"""Which electrodes have failed, and what their neighbours say in their place."""
+"""Which electrodes have failed, and what their neighbours say in their place.
+
+These are the failures that show in a single window. The decoder finds those that show only
+against earlier windows, and repairs both. The repair here is for a decoder that was stored
+before it could do that.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache

@@ -15,6 +15,7 @@ from scipy.special import softmax
 
 from .._channels import channel_keys
 from .._events import class_of
+from .._fault_log import REPORTED
 from .._summary import weights_sentence, with_pretraining
 from .._tasks import spelt_as
 from .._utils.checks import listing
@@ -110,7 +111,7 @@ class Model:
             np.zeros((1, info["nchan"], len(self.times))),
             info,
             tmin=self.times[0],
-            metadata=pd.DataFrame({"session": [uuid.uuid4().hex]}),
+            metadata=pd.DataFrame({"session": [uuid.uuid4().hex], REPORTED: True}),
             proj=False,
             verbose="error",
         )
@@ -197,6 +198,20 @@ class Model:
         # Without its offset, which can be ten thousand times the EEG.
         self._epochs.get_data(copy=False)[0] = data - data.mean(axis=1, keepdims=True)
         return self._epochs
+
+    def diagnose(self, data: Array) -> tuple[Array, bool] | None:
+        """Return each channel's fault as the decoder sees it, and whether it can decode.
+
+        It is None if the decoder is not fitted yet, or was stored before it looked for faults.
+        """
+        if getattr(self.decoder, "_monitor", None) is None:
+            return None
+        names, can_decode = self.decoder._faults_now(self._as_epochs(data))
+        faults = np.full(len(data), "", dtype=object)
+        for channel, name in zip(self.decoder.ch_names_, names, strict=True):
+            if name:
+                faults[self._among([channel])] = name
+        return faults.astype(str), can_decode
 
     def learn(self, data: Array, failed: Array) -> None:
         """Adapt to a window without a label, or leave that to `learn_aside`.
