@@ -160,7 +160,11 @@ def window_asked(model: Any) -> tuple[float | None, float | None]:
     """Return the times that a model will read; the usual ones if it does not say."""
     usual = USUAL_TMIN, USUAL_TMAX
     steps = [s for s in steps_of(model) if hasattr(s, "tmin") and hasattr(s, "tmax")]
-    window = (steps[0].tmin, steps[0].tmax) if steps else usual
+    tmin, tmax = (steps[0].tmin, steps[0].tmax) if steps else usual
+    window = (
+        USUAL_TMIN if tmin == "auto" else tmin,
+        USUAL_TMAX if tmax == "auto" else tmax,
+    )
     decoder = decoder_in(model)
     return needs_of(decoder)[1] if decoder is not None and window == usual else window
 

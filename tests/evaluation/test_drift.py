@@ -146,5 +146,5 @@ def test_the_command_and_the_report_say_it(recorded, run, tmp_path):
     assert "drift may explain the score" in (tmp_path / "r.html").read_text("utf-8")
     assert pd.read_csv(tmp_path / "t.csv")["drift_block"].max() == 2
     status, out, _ = run("evaluate blocks-epo.fif --method label_free --permutations 9")
-    assert status == 0 and "drift may explain the score" in out
+    assert status == 0 and "drift may explain the score" in out.lower()
     assert "p_value" not in out and "ci_low" not in out

@@ -24,6 +24,12 @@ IS_TEST = RUNS == 2
 SMALL_SEARCH = {"select__population_size": 6, "select__n_generations": 2}
 
 
+@pytest.fixture(autouse=True)
+def without_evidence(monkeypatch):
+    """Save its time; test_evidence.py checks that it changes no prediction."""
+    monkeypatch.setattr(_evaluate.Evidence, "of", classmethod(lambda cls, *_: cls()))
+
+
 def subject(seed, classes=("left_hand", "right_hand")):
     """A weak response, which leaves the decisions open to any label that leaks."""
     channels = ["C3", "Cz", "C4"]
@@ -154,3 +160,21 @@ def test_test_labels_that_switch_recentring_off_are_stated(protocol):
     epochs.metadata = pd.DataFrame({"run": runs, "split": split})
     labels = evaluate("label_free", epochs, protocol)["labels"][0]
     assert "not re-centred apart, as the events show" in labels
+
+
+@pytest.mark.parametrize("method", ["adaptive", "windowed_csp"])
+def test_exchanging_the_classes_of_a_folds_blocks_leaves_its_predictions(method):
+    """The order of the labels shapes the folds, which is stated, and nothing else."""
+
+    def decoded(blocks):
+        epochs = subject(0, ("feet", "left_hand", "right_hand"))
+        epochs.metadata = None
+        epochs.events[:, 2] = np.repeat(blocks, 4)
+        return decode(epochs, method)
+
+    # The last block of each class is in the last fold.
+    true, exchanged = decoded([1, 2, 3] * 3), decoded([1, 2, 3] * 2 + [2, 3, 1])
+    assert "the folds are built from the order of all labels" in true.labels
+    first, second = (d.trials.iloc[24:] for d in (true, exchanged))
+    assert_array_equal(first["prediction"], second["prediction"])
+    assert_allclose(first["confidence"], second["confidence"], rtol=1e-7)
