@@ -5,10 +5,15 @@ from pathlib import Path
 
 from .._recording import Options, Recording
 
-_TEXT = (".csv", ".tsv", ".txt", ".asc")
+_TEXT = (".csv", ".tsv", ".txt", ".asc", ".easy")
 _MODULES = {
     ".edf": "edf",
     ".bdf": "edf",
+    ".gdf": "gdf",
+    ".vhdr": "brainvision",
+    ".ahdr": "brainvision",
+    ".hdf5": "gtec",
+    ".h5": "gtec",
     ".set": "eeglab",
     ".xdf": "xdf",
     ".xdfz": "xdf",
@@ -17,7 +22,15 @@ _MODULES = {
     ".npy": "array",
     ".npz": "array",
 } | dict.fromkeys(_TEXT, "text")
-_COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+# For each part of a recording, the files that are opened in its place.
+_COMPANIONS = {
+    ".eeg": (".vhdr", ".ahdr"),
+    ".dat": (".vhdr",),
+    ".vmrk": (".vhdr",),
+    ".amrk": (".ahdr",),
+    ".fdt": (".set",),
+    ".info": (".easy", ".nedf"),
+}
 
 
 def require(path: Path, *packages: str) -> None:
@@ -45,6 +58,20 @@ def first_bytes(path: Path) -> bytes:
         return stream.read(64)
 
 
+def _refuse_part(path: Path, suffix: str) -> None:
+    """Name the file to open in place of a part of a recording."""
+    headers = [path.with_suffix(other) for other in _COMPANIONS[suffix]]
+    if header := next(filter(Path.exists, headers), None):
+        raise ValueError(f"{path.name} is part of a recording; give {header.name}.")
+    # Curry's data files end in .dat too, and Nihon Kohden's in .eeg.
+    is_nihon = first_bytes(path).startswith((b"EEG-", b"QI-", b"DAE-"))
+    if suffix != ".dat" and not is_nihon:
+        raise ValueError(
+            f"{path.name} is only a part of a recording, and {headers[0].name} is not "
+            f"beside it; give the {headers[0].suffix} file that belongs to it."
+        )
+
+
 def format_of(path: Path) -> str:
     """Name a file's module by its extension, and by its content where two share one."""
     suffix = suffix_of(path)
@@ -53,9 +80,7 @@ def format_of(path: Path) -> str:
     if suffix == ".dat" and first_bytes(path).startswith((b"BCI2000V", b"HeaderLen")):
         return "bci2000"
     if suffix in _COMPANIONS:
-        header = path.with_suffix(_COMPANIONS[suffix])
-        if header.exists():
-            raise ValueError(f"{path.name} is part of a recording; give {header.name}.")
+        _refuse_part(path, suffix)
     return _MODULES.get(suffix, "mne_readers")
 
 

@@ -21,8 +21,11 @@ from .._variables import Variables, read_variables
 _AXES = ("trial", "channel", "time")
 _MOST_CHANNELS = 512
 _RATE_NAMES = ("sfreq", "fs", "srate", "fsample", "sampling_rate", "samplerate")
-_CHANNEL_NAMES = ("ch_names", "channels", "channel_names", "clab", "chan_names")
-_LABEL_NAMES = ("labels", "label", "y", "classlabel", "class", "classes", "targets")
+_CHANNEL_NAMES = ("ch_names", "channels", "channel_names", "clab", "chan_names", "chan")
+_LABEL_NAMES = (
+    *("labels", "label", "y", "y_class", "y_dec", "classlabel"),
+    *("class", "classes", "targets"),
+)
 # What is left of an array's name without these says which it is, as in x_train.
 _SIGNAL_WORDS = re.compile(r"^x|x$|eeg|data|signals?|trials?|epochs?|_")
 
@@ -80,13 +83,40 @@ def _lookup(
     return next(iter(found), None)
 
 
+def _is_vector(value: Any) -> bool:
+    """Tell a row or a column from a matrix, and from a cell of arrays."""
+    if isinstance(value, list):
+        return all(np.isscalar(item) or np.size(item) == 1 for item in value)
+    return as_vector(value) is not None
+
+
+def _refuse_misfit(path: Path, variables: Variables, signals: str) -> None:
+    """Name the variable that is called like labels, but does not have one for each trial."""
+    for name in _candidates(variables, signals, _LABEL_NAMES):
+        value = variables[name]
+        found = f"{np.size(value)} labels" if _is_vector(value) else "no row of labels"
+        raise ValueError(
+            f"{path.name}: {name} has {found} for the trials in {signals}, whose shape is "
+            f"{variables[signals].shape}; name the variable or the file that has one for "
+            "each trial with labels=."
+        )
+
+
 def _stored_labels(path: Path, variables: Variables, signals: str) -> Any:
     """Return the labels of these signals, unless they could as well be another array's."""
-    name = _lookup(path, variables, signals, _LABEL_NAMES, "labels=")
-    if name is None:
-        return None
     arrays = _arrays(variables)
-    sharing = [a for a in arrays if name in _candidates(variables, a, _LABEL_NAMES)]
+    lengths = {length for array in arrays for length in variables[array].shape}
+    # A legend of the classes often has such a name too, but no entry for each trial.
+    usable = {
+        name: value
+        for name, value in variables.items()
+        if name in arrays or (_is_vector(value) and np.size(value) in lengths)
+    }
+    name = _lookup(path, usable, signals, _LABEL_NAMES, "labels=")
+    if name is None:
+        _refuse_misfit(path, variables, signals)
+        return None
+    sharing = [a for a in arrays if name in _candidates(usable, a, _LABEL_NAMES)]
     fitting = [a for a in sharing if np.size(variables[name]) in variables[a].shape]
     if signals in fitting and len(fitting) > 1:
         raise ValueError(
@@ -103,8 +133,8 @@ def _choose_signals(path: Path, variables: Variables, variable: str | None) -> s
     if not candidates:
         raise ValueError(
             f"{path.name} has no 3-D array of real numbers among {listing(variables)}, nor "
-            "the layout of BBCI, BNCI, OpenViBE or FieldTrip; save trials as such an array, "
-            "or continuous signals as a CSV table."
+            "the layout of BBCI, BNCI, OpenBMI, OpenViBE or FieldTrip; save trials as such "
+            "an array, or continuous signals as a CSV table."
         )
     raise ValueError(
         f"{path.name} has the 3-D arrays {listing(candidates)}; name one with variable=."

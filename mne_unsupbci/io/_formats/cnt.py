@@ -29,6 +29,8 @@ _ELECTRODE_BYTES = 75
 _LARGE_FILE = 2e9
 # The upper half of an event's fourth byte, where recording stopped or DC was reset.
 _STOPS = (0xB, 0xE)
+# The triggers by which ANT's files mark a break, in lower case.
+_ANT_BREAKS = {"impedance": "impedance check", "__": "pause", "rs": "DC reset"}
 
 
 def _width_from_samples(stream: IO[bytes], n_channels: int, n_bytes: int) -> int:
@@ -108,19 +110,20 @@ def _check_ant_length(path: Path) -> None:
 
 
 def _ant_events(triggers: Any, sfreq: float) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
-    """Part the triggers from the impedance checks and disconnections, which are breaks."""
+    """Part the triggers from the pauses, checks and disconnections, which are breaks."""
     samples, lengths, names, _, disconnections = triggers
     onsets, durations = np.divide([samples, lengths], sfreq)
     events = event_frame(onsets, names, durations=durations)
-    is_check = events["event"] == "impedance"
-    checks = events[is_check].assign(event=f"{BREAK}: impedance check", duration=0.0)
+    causes = [_ANT_BREAKS.get(name.partition("/")[0].lower()) for name in names]
+    is_break = np.array([cause is not None for cause in causes], dtype=bool)
+    breaks = event_frame(onsets[is_break], [f"{BREAK}: {c}" for c in causes if c])
     starts = disconnections["start"]
     stops = disconnections["stop"]
     gaps = annotate_breaks([*starts, *stops], sfreq, "disconnection")
     if len(starts) == len(stops):
         seconds = np.subtract(stops, starts).clip(min=0) / sfreq
         gaps = gaps[: len(starts)].assign(duration=seconds)
-    return events[~is_check], [checks, gaps]
+    return events[~is_break], [breaks, gaps]
 
 
 def _read_ant(path: Path) -> Recording:

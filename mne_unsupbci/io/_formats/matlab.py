@@ -349,6 +349,28 @@ def _read_openvibe(variables: Variables, name: str, source: str) -> Recording:
     return Recording(raw, "MATLAB, OpenViBE", {"stims": events}, gains=1.0, clock=clock)
 
 
+# OpenBMI's layout: a struct for each run, with the signals x and the cues' samples t.
+
+_OPENBMI_FIELDS = {"x", "t", "fs", "chan", "y_dec"}
+
+
+def _read_openbmi(variables: Variables, name: str, source: str) -> Recording:
+    """Read the continuous signals; ``class`` is a legend of the codes in ``y_dec``."""
+    run = variables[name]
+    names = texts(run["chan"])
+    raw = array_raw(_channels_first(run["x"]), names, run["fs"])
+    onsets = (numbers(run["t"]) - 1) / raw.info["sfreq"]
+    codes = texts(run["y_dec"])
+    _check_counts(codes, len(onsets))
+    labels = texts(run.get("y_class"))
+    if len(labels) != len(codes):
+        legend = texts(np.array(run.get("class", []), dtype=object))
+        meanings = dict(zip(legend[::2], legend[1::2], strict=False))
+        labels = [meanings.get(code, code) for code in codes]
+    events = event_frame(onsets, labels, codes)
+    return Recording(raw, "MATLAB, OpenBMI", {"y_dec": events}, gains=MICROVOLT)
+
+
 def _find_layouts(variables: Variables) -> dict[str, Callable[..., Recording]]:
     """Return the variables that hold a recording, each with the reader of its layout."""
     found: dict[str, Callable[..., Recording]] = {}
@@ -362,6 +384,9 @@ def _find_layouts(variables: Variables) -> dict[str, Callable[..., Recording]]:
     found |= {name: _read_bnci for name in variables if _bnci_runs(variables[name])}
     for name in _with_fields(variables, {"trial", "time", "label"}):
         found[name] = _read_fieldtrip
+    for name, struct in _with_fields(variables, _OPENBMI_FIELDS).items():
+        if np.ndim(struct["x"]) == 2:
+            found[name] = _read_openbmi
     if np.ndim(variables.get("samples", 0)) in (1, 2) and "samplingFreq" in variables:
         found["samples"] = _read_openvibe
     return found

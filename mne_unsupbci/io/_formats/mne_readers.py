@@ -21,10 +21,7 @@ from . import require, suffix_of
 # MNE reads what it can of a damaged file, and warns in these words.
 _CUT_SHORT = re.compile("Invalid tag")
 _OMITTED = re.compile(r"Omitted (\d+) annotation")
-# So many of BrainVision's events may lie past the last sample of a whole file.
-_CLOSING_EVENTS = 2
 _CURRY = (".dap", ".rs3", ".cdt", ".dpa", ".cef")
-_PACKAGES = {".nedf": "defusedxml"} | dict.fromkeys(_CURRY, "curryreader")
 
 
 def _check_samples(path: Path, signals: Any) -> None:
@@ -98,6 +95,16 @@ def _read_fif(path: Path) -> Any:
     return mne.io.read_raw_fif(path)
 
 
+def _read_nedf(path: Path) -> Any:
+    """Load it whole: MNE cannot read from the middle of a block of five samples."""
+    raw = mne.io.read_raw_nedf(path)
+    check_size(path, 8 * raw.info["nchan"] * int(raw.n_times), MAX_RECORDING_BYTES)
+    try:
+        return raw.load_data()
+    except (AssertionError, ValueError) as error:
+        raise EOFError("it has fewer samples than its header states") from error
+
+
 def _read_egi(path: Path) -> Recording:
     """Read a Net Station recording: EGI's simple binary file, or an MFF folder."""
     is_folder = path.suffix.lower() == ".mff"
@@ -121,24 +128,21 @@ def _read_egi(path: Path) -> Recording:
 
 
 def read(path: Path, options: Options) -> Recording:
-    """Read FIF, GDF, BrainVision, EGI, or whatever else :func:`mne.io.read_raw` opens."""
+    """Read FIF, EGI, NEDF, or whatever else :func:`mne.io.read_raw` opens."""
     suffix = suffix_of(path)
     if suffix == ".fif":
         return Recording(read_with_mne(path, "FIF", _read_fif), "FIF")
-    if suffix == ".gdf":  # its codes for runs and rejections are read with the events
-        return Recording(read_with_mne(path, "GDF", mne.io.read_raw_gdf), "GDF")
     if suffix in (".raw", ".mff"):
         return _read_egi(path)
-    if suffix == ".vhdr":
-        reader = in_lower_case(mne.io.read_raw_brainvision)
-        raw = read_with_mne(path, "BrainVision", reader, _CLOSING_EVENTS)
-        return Recording(raw, "BrainVision")
+    if suffix == ".nedf":
+        require(path, "defusedxml", "defusedxml.ElementTree")
+        return Recording(read_with_mne(path, "NEDF", _read_nedf), "NEDF")
     if suffix == ".dat" and path.with_suffix(".dap").exists():
         suffix = ".dap"
     try:
         raw = read_with_mne(path, "a recording", mne.io.read_raw)
     except (ValueError, ImportError):
-        if suffix in _PACKAGES:  # only now, as some releases of MNE do without
-            require(path, _PACKAGES[suffix])
+        if suffix in _CURRY:  # only now, as some releases of MNE do without
+            require(path, "curryreader")
         raise
     return Recording(raw, type(raw).__name__.removeprefix("Raw"))
