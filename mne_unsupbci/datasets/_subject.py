@@ -207,11 +207,12 @@ class Subject:
     def _from_pair(cls, train: Self, test: Self) -> Self:
         epochs = _blind(_join_signals(train.epochs, test.epochs))
         gaps = train.timing.gaps + test.timing.gaps
+        durations = train.timing.durations | test.timing.durations
         return cls(
             epochs,
             np.r_[train.y, test.y],
             _join_metadata(train.metadata, _with_distinct_files(train, test)),
-            Timing(max(0.0, epochs.tmin), epochs.tmax, gaps),
+            Timing(max(0.0, epochs.tmin), epochs.tmax, gaps, durations),
             train.drops + test.drops,
             np.vstack([train.clock, test.clock]),
             left_out=train.left_out + test.left_out,

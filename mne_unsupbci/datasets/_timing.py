@@ -1,16 +1,18 @@
 """How long a subject's trials last, and whether a decoded window suits them."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import mne
 import numpy as np
 import pandas as pd
 
+from .._trials import get_labels
 from .._utils.typing import Array
 from .._window import USUAL_TMIN
 from ..exceptions import TimeWindowWarning
+from ..io._durations import class_durations, epoch_durations, warn_of_short_cues
 
 # Seconds that a window may reach past the next event, whose response comes later.
 _GRACE = 0.25
@@ -43,10 +45,12 @@ class Timing:
     start: float
     end: float
     gaps: tuple[float, ...]
+    # How long the cues of each class last, where the recording states it.
+    durations: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, epochs: mne.BaseEpochs, cues: pd.DataFrame | None = None) -> Self:
-        """Measure epochs; their ``cues`` may say that trials last longer."""
+        """Measure epochs; their ``cues`` may say that trials last longer or shorter."""
         end = epochs.tmax
         if cues is not None and "duration" in cues:
             end = max(end, cues["duration"].median())
@@ -54,10 +58,15 @@ class Timing:
         start = max(0.0, float(epochs.tmin))
         if 2 * len(gaps) > len(epochs):  # a trial ends at the next event
             end = min(end, start + np.median(gaps))
-        return cls(start, float(end), gaps)
+        if cues is None:
+            stated = {"label": get_labels(epochs), "duration": epoch_durations(epochs)}
+            cues = pd.DataFrame(stated)
+            if "event" in (metadata := pd.DataFrame(epochs.metadata)):
+                cues["event"] = metadata["event"].to_numpy()
+        return cls(start, float(end), gaps, class_durations(cues, epochs.info["sfreq"]))
 
     def check(self, window: tuple[float, float] | None) -> None:
-        """Warn of a window that misses most of a trial, or reaches into the next."""
+        """Warn of a window that misses most of a trial, outlasts it, or overlaps the next."""
         if window is None:
             return
         first, last = window
@@ -69,6 +78,7 @@ class Timing:
                 TimeWindowWarning,
                 stacklevel=3,
             )
+        warn_of_short_cues(self.durations, first, last)
         reach = last - max(self.start, first - USUAL_TMIN) - _GRACE
         if short := [gap for gap in self.gaps if gap < reach]:
             warnings.warn(

@@ -3,10 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+import mne
+
 from .._tasks import LOWPASS, task_of
 from .._utils.docs import fill_doc
 from .._window import trial_window
 from ._concatenate import join_runs
+from ._durations import CUE_DURATION, class_durations, warn_of_short_cues
 from ._epoching import cut_epochs, cut_raw
 from ._events import choose_events
 from ._open import open_recordings
@@ -86,6 +89,8 @@ def make_epochs(
     epochs : mne.Epochs
         The trials in volts, with ``file``, ``run``, ``onset``, ``event`` and
         ``trial`` as metadata. The input's own metadata are kept, also under those names.
+        If the trials last much longer than the recording says that the cues do, there is
+        a warning, and the metadata have ``cue_duration`` too.
     cues : pandas.DataFrame
         Only if ``return_cues``. A row for every event, with its stated ``duration``, its
         ``label`` and why it was ``dropped``; ``epochs.selection`` lists the rows that
@@ -118,4 +123,9 @@ def make_epochs(
         else:
             runs.append(cut_raw(recording, cues, window, (l_freq, h_freq)))
     epochs, table = join_runs(runs)
+    durations = class_durations(table, epochs.info["sfreq"])
+    if warn_of_short_cues(durations, epochs.tmin, epochs.tmax):
+        stated = table["duration"].to_numpy()[epochs.selection]
+        with mne.use_log_level("error"):  # so that decode and evaluate can warn too
+            epochs.metadata = epochs.metadata.assign(**{CUE_DURATION: stated})
     return (epochs, table) if return_cues else epochs

@@ -16,6 +16,7 @@ from .._utils.files import existing_file
 from ._annotations import annotate_pauses, annotate_spans, annotated_events, event_frame
 from ._bids import apply_sidecars, is_bids_run
 from ._bids_events import use_bids_events, use_table_column
+from ._durations import epoch_durations
 from ._events import event_names
 from ._formats import read_file
 from ._montage import find_channel, tidy_info
@@ -32,7 +33,9 @@ def _epoch_events(epochs: mne.BaseEpochs) -> pd.DataFrame:
     probe.set_annotations(mne.Annotations(start, 1e12, "all"), verbose="error")
     notes = probe.get_annotations_per_epoch()
     onsets = [round(start - own[0][0], 8) for own in notes]
-    return event_frame(onsets, get_labels(epochs), epochs.events[:, 2])
+    return event_frame(
+        onsets, get_labels(epochs), epochs.events[:, 2], epoch_durations(epochs)
+    )
 
 
 def _annotate_gaps(recording: Recording) -> pd.DataFrame:

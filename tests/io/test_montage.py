@@ -90,7 +90,7 @@ def bids(raw, tmp_path):
 
 def put_events(folder, name, label):
     (folder / f"{name}_events.tsv").write_text(
-        f"onset\tduration\ttrial_type\n5\t1\t{label}\n"
+        f"onset\tduration\ttrial_type\n5\t4\t{label}\n"
     )
 
 
