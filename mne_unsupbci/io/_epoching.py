@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._channels import carries_volts, good_eeg
 from .._info import with_filter_settings
+from .._order import clock_of
 from .._signal import check_band, fir_filter
 from .._utils.progress import progress
 from .._utils.typing import Array
@@ -155,7 +156,7 @@ def cut_epochs(
     tmin, tmax = fit_window(tmin, tmax, times[0], times[-1])
     samples = window_slice(tmin, tmax, times[0], len(times), info["sfreq"])
     cues = cues.assign(
-        dropped=cues.get("dropped", ""), sample=epochs.events[cues.index, 0]
+        dropped=cues.get("dropped", ""), sample=clock_of(epochs)[cues.index, 0]
     )
     cues.loc[cues.index.duplicated(keep=False), "dropped"] = "two cues at once"
     kept = cues.index[cues["dropped"] == ""]
