@@ -11,7 +11,8 @@ from collections import Counter
 from collections.abc import Collection, Generator
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import islice
+from functools import cached_property
+from itertools import dropwhile, islice, takewhile
 
 import numpy as np
 
@@ -43,7 +44,8 @@ class Head(Header):
 
     ``preamble`` is the text above the header, and ``rows`` are the first rows of
     data, filled up to one width. A row has at least ``least_width`` cells,
-    as some writers leave out empty ones at the end.
+    as some writers leave out empty ones at the end. There are fewer ``names`` than
+    columns if most rows are longer than the header.
     """
 
     preamble: str
@@ -56,14 +58,22 @@ class Head(Header):
         """The number of columns."""
         return len(self.rows[0])
 
+    @cached_property
+    def _columns(self) -> list[tuple[list[str], list[float]]]:
+        columns = []
+        for column in zip(*self.rows, strict=True):
+            cells = [cell for cell in column if cell.lower() not in MISSING]
+            values = (as_number(cell, self.decimal) for cell in cells)
+            columns.append((cells, [value for value in values if value is not None]))
+        return columns
+
     def cells(self, column: int) -> list[str]:
         """Return a column's first cells, less the empty ones."""
-        return [row[column] for row in self.rows if row[column].lower() not in MISSING]
+        return self._columns[column][0]
 
     def numbers(self, column: int) -> list[float]:
         """Return the numbers among a column's first cells."""
-        values = (as_number(cell, self.decimal) for cell in self.cells(column))
-        return [value for value in values if value is not None]
+        return self._columns[column][1]
 
 
 def is_comment(line: str) -> bool:
@@ -206,6 +216,15 @@ def _find_names(
     return None, first, first
 
 
+def _numbers_columns(cells: list[str]) -> bool:
+    """Recognise the header that pandas gives an array: 0, 1, 2, ... and any added names."""
+    cells = list(dropwhile(lambda cell: re.match("$|Unnamed: ", cell), cells))
+    numbers = list(takewhile(str.isdigit, cells))
+    is_numbering = numbers == [str(place) for place in range(len(numbers))]
+    others = cells[len(numbers) :]
+    return is_numbering and len(numbers) > len(others) and not _count_numbers(others)
+
+
 def read_head(text: TextFile) -> Head:
     """Find the delimiter, the decimal mark, the header and where the rows begin."""
     with text.open() as stream:
@@ -229,12 +248,13 @@ def read_head(text: TextFile) -> Head:
     filled_width = max(_filled_width(rows[line]) for line in numeric)
     names, header, body = _find_names(rows, numeric[0], min(usual_width, filled_width))
     numbering = [str(number) for number in range(usual_width)]
-    if names is None and rows[body] in (numbering, ["", *numbering[:-1]]):
-        names = None if rows[body][0] else rows[body]
+    if names is None and _numbers_columns(rows[body]):
+        names = None if rows[body] == numbering else rows[body]
         body += 1
     if names is not None:
-        width = _filled_width(names)
-        names = names[:width]
+        names = names[: _filled_width(names)]
+        filled = [_filled_width(rows[line]) for line in numeric if line >= body]
+        width = max(len(names), int(np.median(filled or [0])))
     elif lines[0].startswith("%") and len(widths) == 2 and min(widths.values()) > 9:
         width = filled_width  # OpenBCI's logs add the motion to some rows only
         usual_width = min(widths)

@@ -22,7 +22,7 @@ from ._annotations import event_frame
 from ._header import DELIMITERS, Header, find_header, heading, table_rows
 from ._recording import Recording
 from ._text import TextFile, label_texts, parse_numbers
-from ._units import is_unit, seconds_in
+from ._units import SINCE_1970, is_unit, seconds_in, seconds_since_1970
 from ._variables import read_variables
 
 # The unit that each column of onsets has if its header gives none. EEGLAB's latency
@@ -35,9 +35,12 @@ ONSET_COLUMNS = {
     "sample": "samples",
     "latency": "",
 }
+# EmotivPRO's table of markers, whose timestamp counts from 1970.
+_EMOTIV_COLUMNS = {"latency", "marker_value"}
 EVENT_COLUMNS = (
     *("trial_type", "event", "event_type", "description", "label", "class"),
-    *("condition", "type", "marker", "value", "code", "trigger", "identifier"),
+    *("condition", "type", "marker", "marker_value", "value", "code", "trigger"),
+    "identifier",
 )
 _LABEL_NAMES = ("label", "labels", "class", "classlabel", "y", "true_y")
 _LABEL_COLUMNS = (*_LABEL_NAMES, *EVENT_COLUMNS)
@@ -126,6 +129,9 @@ def read_event_table(
 def events_in(table: pd.DataFrame, path: Path, sfreq: float | None) -> pd.DataFrame:
     """Return the events in a table from `read_columns`."""
     column = next(name for name in ONSET_COLUMNS if name in table)
+    if set(table) >= _EMOTIV_COLUMNS:
+        column = "latency"
+        table.attrs[column] = table.attrs[column] or "s"
     named = [label_texts(table[name]) for name in EVENT_COLUMNS if name in table]
     if not named:
         raise ValueError(
@@ -249,9 +255,18 @@ def _from_frame(table: pd.DataFrame) -> pd.DataFrame:
 def _on_sample_axis(events: pd.DataFrame, recording: Recording) -> pd.DataFrame:
     """Place onsets by the file's own clock, if they are its stamps or it was paused."""
     clock = recording.clock
-    if clock is None or events.empty:
+    if events.empty:
         return events
     times = events["onset"].to_numpy()
+    if np.median(times) > SINCE_1970 and not (clock and clock.times[0] > SINCE_1970):
+        raise ValueError(
+            f"The event table gives time stamps, but {recording.name} has none to match "
+            "them with; add a column onset, in seconds from the start of the recording."
+        )
+    if clock is None:
+        return events
+    if np.median(times) > SINCE_1970:
+        times = seconds_since_1970(times)
     start = clock.times[0]
     are_stamps = abs(np.median(times) - start) < abs(np.median(times)) / 2
     are_stamps &= start > 2 * np.ptp(clock.times)

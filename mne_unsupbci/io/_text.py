@@ -71,6 +71,12 @@ def _count_lines(path: Path, encoding: str, limit: int) -> tuple[int, bool]:
     newlines = io.IncrementalNewlineDecoder(decoder, translate=True)
     n_lines = 2
     for block in _blocks(path, limit):
+        is_ascii = block.isascii() and b"\r" not in block and b"\0" not in block
+        is_plain = encoding == "utf-8" and newlines.newlines == "\n"
+        # Once a newline has been seen, more lines of plain ASCII tell nothing new.
+        if is_ascii and is_plain and not any(newlines.getstate()):
+            n_lines += count_in(block, "\n")
+            continue
         text = newlines.decode(block)
         if "\0" in text:
             raise ValueError("it holds binary data")

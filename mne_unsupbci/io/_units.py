@@ -10,6 +10,8 @@ from .._utils.typing import Array
 from ..exceptions import AssumptionWarning
 
 MICROVOLT = 1e-6
+# A time above this counts from 1970, and not from the start of a recording.
+SINCE_1970 = 1e9
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "muv": 1e-6, "nv": 1e-9}
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 _SHORTENED = (
@@ -49,6 +51,11 @@ def seconds_in(unit: str, sfreq: float | None = None) -> float | None:
     if sfreq and _symbol(unit) == "samples":
         return 1 / sfreq
     return _SECONDS.get(_symbol(unit))
+
+
+def seconds_since_1970(stamps: Array) -> Array:
+    """Convert time stamps whose size shows them to be in s, ms, µs or ns."""
+    return stamps / 1000.0 ** ((np.log10(np.nanmedian(stamps)) - 9) // 3)
 
 
 def is_unit(text: str) -> bool:

@@ -12,6 +12,7 @@ from scipy.io import loadmat
 
 from mne_unsupbci import get_labels
 from mne_unsupbci.cli import main
+from mne_unsupbci.io._tables import read_event_table
 
 
 @pytest.fixture(scope="module")
@@ -182,3 +183,36 @@ def test_trials_with_a_struct(folder, read):
     assert isinstance(epochs, mne.BaseEpochs) and epochs.info["sfreq"] == 256
     assert_allclose(epochs.get_data(), stored["EEGDATA"].transpose(2, 0, 1))
     assert list(get_labels(epochs)) == list(map(str, stored["LABELS"]))
+
+
+@pytest.mark.parametrize(
+    "name, columns, volts, sfreq",
+    [
+        ("neurosity.csv", range(1, 9), 1e-6, 250),
+        ("brainflow.csv", range(1, 17), 1e-6, 125),
+        ("enobio.easy", range(8), 1e-9, 500),
+        ("muse-lsl.csv", range(1, 5), 1e-6, 256),
+    ],
+)
+def test_headset_tables(name, columns, volts, sfreq, folder, read):
+    lines = (folder / name).read_text().replace(",", " ").splitlines()
+    stored = np.loadtxt(lines[name.startswith("muse") :], usecols=columns).T
+    raw = read(folder / name)
+    assert_allclose(raw.get_data("eeg"), volts * stored)
+    assert raw.info["sfreq"] == sfreq
+
+
+def test_emotivs_markers(folder, read):
+    events = read_event_table(folder / "emotiv-markers.csv")
+    assert events.loc[0, "onset"] == pytest.approx(0.242205)
+    with pytest.raises(ValueError, match="holds EmotivPRO's markers.*event_table="):
+        read(folder / "emotiv-markers.csv")
+
+
+def test_ant_restarts_are_breaks(folder, read, notes):
+    raw = read(folder / "ant-restarts.cnt")
+    assert notes(raw, "BAD break") == [3828, 7656] and not notes(raw)
+
+
+def test_v_amp(folder, read):
+    assert read(folder / "test_VAmp.ahdr").ch_names[:3] == ["Oz", "O1", "O2"]

@@ -23,6 +23,15 @@ _BLOCK_CHARACTERS = 2**21
 _SEPARATOR = "\x1f"
 
 
+class LongRowError(ValueError):
+    """A row has more cells than the table has columns."""
+
+    def __init__(self, message: str, line: int = 0, added: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.line = line
+        self.added = added
+
+
 def _blocks(text: TextFile, head: Head) -> Iterator[tuple[range, bytes]]:
     """Yield the numbers of some whole lines, and those lines as UTF-8."""
     first = head.n_lines + 1
@@ -64,10 +73,15 @@ def _checked_rows(
                 stacklevel=2,
             )
         elif is_short or "".join(cells[head.width :]).strip():
-            raise ValueError(
-                f"{name}, line {first_line + index}, has {len(cells)} cells for {head.width} "
-                "columns; mend it, or with decimal commas separate the columns by semicolons."
+            line = first_line + index
+            message = (
+                f"{name}, line {line}, has {len(cells)} cells for {head.width} columns; "
+                "mend it, or with decimal commas separate the columns by semicolons."
             )
+            if is_short:
+                raise ValueError(message)
+            added = [clean(cell) for cell in cells[head.width :]]
+            raise LongRowError(message, line, added if added[-1] else added[:-1])
         else:
             lines.append(first_line + index)
             rows.append(cells[: head.width] + [""] * (head.width - len(cells)))
@@ -180,7 +194,8 @@ def read_body(
         table = _read_block(block, span, head, types, name)
         rows = slice(n_rows, n_rows + len(table))
         n_rows = rows.stop
-        numbers[:, rows] = table[list(numeric)].to_numpy(float).T
+        for row, column in enumerate(numeric):  # all at once would copy them twice
+            numbers[row, rows] = table[column].to_numpy()
         for row, column in enumerate(textual):
             places, distinct = pd.factorize(table[column])
             known = [

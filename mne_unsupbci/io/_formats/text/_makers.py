@@ -1,20 +1,18 @@
 """What each maker's program means by the columns of its text files."""
 
 import re
-import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count, pairwise
-
-import numpy as np
+from pathlib import Path
 
 from ...._channels import standard_name
-from ....exceptions import AssumptionWarning
 from ..._header import Head
-from ..._montage import UNICORN, UNICORN_SENSORS, announce_montage, has_unicorn_sensors
+from ..._montage import UNICORN_SENSORS, has_unicorn_sensors
 from ..._units import MICROVOLT
+from .. import suffix_of
+from ._columns import Columns, has_stamps, is_numeric, is_sparse, numbered
+from ._unnamed import appended_names, enobio_columns, unnamed_columns
 
-# The number of EEG channels of the BrainFlow boards that have this many columns.
-_BRAINFLOW_EEG = {7: 4, 8: 4, 15: 4, 24: 8, 32: 16, 35: 32, 36: 32, 131: 128}
 _RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampling|srate|sfreq|fs)\b"
     r"(?: ?\(hz\))?[\s.\"]*[:=,;\t][\s\"]*(?:eeg_)?"
@@ -25,18 +23,6 @@ _RATE = re.compile(
 _OTHER_SENSOR = re.compile(
     r"\b(acc(el\w*)?|gyro\w*|imu|motion|aux\w*|ppg|video)\W*$", re.I
 )
-
-
-@dataclass(frozen=True)
-class Columns:
-    """A name for each column, empty for one to leave out, and what the maker implies."""
-
-    format: str
-    names: list[str]
-    sfreq: float | None = None
-    volts: float | None = None
-    # Whether some rows are for other things than a sample of EEG.
-    has_other_rows: bool = False
 
 
 def stated_rate(head: Head) -> float | None:
@@ -55,22 +41,7 @@ def stated_rate(head: Head) -> float | None:
     return None
 
 
-def _numbered(n_names: int, word: str = "Channel") -> list[str]:
-    return [f"{word} {number}" for number in range(1, n_names + 1)]
-
-
-def _eeg_and_aux(kind: str, eeg: list[str], n_values: int, last: list[str]) -> Columns:
-    """Lay out a counter, the EEG in microvolts, other values, and the last columns."""
-    others = _numbered(n_values - len(eeg), "Aux")
-    return Columns(kind, ["Sample Index", *eeg, *others, *last], volts=MICROVOLT)
-
-
-def _holds_stamps(head: Head, column: int) -> bool:
-    """Tell whether a column has seconds or milliseconds since 1970."""
-    return bool(np.median(head.numbers(column) or [0]) > 1e9)
-
-
-def _openbci(head: Head, source: str, n_named: int | None) -> Columns | None:
+def _openbci(head: Head, source: str) -> Columns | None:
     is_announced = re.search("openbci|%obci", head.preamble, re.I)
     if not is_announced and "EXG Channel 0" not in (head.names or ()):
         return None
@@ -78,32 +49,37 @@ def _openbci(head: Head, source: str, n_named: int | None) -> Columns | None:
         # Version 5 calls its markers Other, and its digital pins, which may be triggers.
         others = (f"Aux {number}" for number in count(1))
         names = [
-            "Marker" if (before, name) == ("Timestamp", "Other") else name
+            "Marker" if before == "Timestamp" and name.startswith("Other") else name
             for before, name in pairwise(["", *head.names])
         ]
         names = [next(others) if name.startswith("Other") else name for name in names]
-        names = ["" if name.lower() == "not used" else name for name in names]
+        names = ["" if name.lower().startswith("not used") else name for name in names]
         return Columns("OpenBCI GUI", names, volts=MICROVOLT)
     # Before version 5: the index, the EEG, three other values, and perhaps time stamps.
-    last: list[str] = []
-    for column in reversed(range(head.width)):
-        if _holds_stamps(head, column):
-            last.insert(0, "Timestamp")
-        elif 2 * len(head.numbers(column)) > len(head.cells(column)):
-            break
-        else:
-            last.insert(0, "Timestamp (Formatted)")
-    n_values = head.width - 1 - len(last)
+    ends = (
+        column
+        for column in range(1, head.width)
+        if has_stamps(head, column)
+        or not (is_numeric(head, column) or is_sparse(head, column))
+    )
+    n_values = next(ends, head.width) - 1
     stated = re.search(r"number of channels\s*=\s*(\d+)", head.preamble, re.I)
     n_eeg = int(stated[1]) if stated else max(n for n in (0, 4, 8, 16) if n <= n_values)
     if n_eeg > n_values:
         raise ValueError(f"it has {n_values} columns of values for {n_eeg} channels")
     eeg = [f"EXG Channel {number}" for number in range(n_eeg)]
-    return _eeg_and_aux("OpenBCI GUI", eeg, n_values, last)
+    names = ["Sample Index", *eeg, *numbered(n_values - n_eeg, "Aux")]
+    names += appended_names(head, len(names), "Label")
+    return Columns("OpenBCI GUI", names, volts=MICROVOLT)
 
 
-def _emotiv(head: Head, source: str, n_named: int | None) -> Columns | None:
+def _emotiv(head: Head, source: str) -> Columns | None:
     names = head.names
+    if {"latency", "marker_value"} <= set(names or ()):
+        raise ValueError(
+            f"{source} holds EmotivPRO's markers and no EEG; give the recording, and this "
+            "file as event_table=."
+        )
     if names is None and (labels := re.search(r"labels:([^,\n]+)", head.preamble)):
         names = labels[1].split()  # as TestBench and the first EmotivPRO write them
         if len(names) < head.width:
@@ -117,7 +93,7 @@ def _emotiv(head: Head, source: str, n_named: int | None) -> Columns | None:
     return Columns("Emotiv", names[: head.width], volts=MICROVOLT, has_other_rows=True)
 
 
-def _muse(head: Head, source: str, n_named: int | None) -> Columns | None:
+def _muse(head: Head, source: str) -> Columns | None:
     names = head.names or []
     paths = {row[1] for row in head.rows if len(row) > 1 and "/muse/" in row[1]}
     if paths - {"/muse/eeg"}:
@@ -125,16 +101,23 @@ def _muse(head: Head, source: str, n_named: int | None) -> Columns | None:
             f"{source} is a log of several kinds of message; keep its /muse/eeg lines alone."
         )
     if "RAW_TP9" in names:  # Mind Monitor's other columns are mostly its own estimates
-        kept = re.compile(r"TimeStamp|RAW_|AUX|Accel|Gyro|Elements|Marker", re.I)
+        kept = re.compile(r"Time|RAW_|AUX|Accel|Gyro|Elements|Marker|Label|Class", re.I)
         raw = [name.removeprefix("RAW_") if kept.match(name) else "" for name in names]
-        return Columns("Muse (Mind Monitor)", raw, volts=MICROVOLT, has_other_rows=True)
+        return Columns(
+            "Muse (Mind Monitor)",
+            raw,
+            volts=MICROVOLT,
+            has_other_rows=True,
+            rate_advice="in Mind Monitor's settings, set Recording Interval to Constant, "
+            "and record again",
+        )
     sites = {standard_name(name) for name in names} - {None}
     if sites == {"TP9", "AF7", "AF8", "TP10"}:
         return Columns("Muse", names, volts=MICROVOLT)
     return None
 
 
-def _openvibe(head: Head, source: str, n_named: int | None) -> Columns | None:
+def _openvibe(head: Head, source: str) -> Columns | None:
     names = head.names or [""]
     if re.match(r"time ?: ?\d+x\d", names[0], re.I) or "End Time" in names:
         raise ValueError("it holds OpenViBE's spectra or matrices, not signals")
@@ -145,62 +128,39 @@ def _openvibe(head: Head, source: str, n_named: int | None) -> Columns | None:
     return None
 
 
-def _unicorn(head: Head, source: str, n_named: int | None) -> Columns | None:
-    if head.names:
-        is_named = "unicorn" in head.preamble.lower()
-        has_last_sensors = set(UNICORN_SENSORS[-2:]) <= set(head.names)
-        is_unicorn = is_named or has_last_sensors or has_unicorn_sensors(head.names)
-        return Columns("Unicorn", head.names, 250.0, MICROVOLT) if is_unicorn else None
-    # Its own recorder may leave out the header; BrainFlow adds stamps and markers.
-    if head.width not in (17, 18, 19) or not set(head.numbers(16)) <= {0, 1}:
+def _unicorn(head: Head, source: str) -> Columns | None:
+    names = head.names
+    if not names:
         return None
-    steps = np.diff(head.numbers(15))
-    if not (len(steps) and np.median(steps) == 1):
-        return None
-    if n_named is None:
-        announce_montage(source, "g.tec's Unicorn", UNICORN)
-    has_stamps = head.width > 17 and _holds_stamps(head, 17)
-    last = ["Timestamp", "Marker"] if has_stamps else ["Trigger", ""]
-    names = [*UNICORN, *UNICORN_SENSORS, *last]
-    return Columns("Unicorn", names[: head.width], 250.0, MICROVOLT)
+    is_named = "unicorn" in head.preamble.lower()
+    has_last_sensors = set(UNICORN_SENSORS[-2:]) <= set(names)
+    is_unicorn = is_named or has_last_sensors or has_unicorn_sensors(names)
+    return Columns("Unicorn", names, 250.0, MICROVOLT) if is_unicorn else None
 
 
-def _brainflow(head: Head, source: str, n_named: int | None) -> Columns | None:
-    if head.names or head.width < 4:
+def _from_pandas(head: Head, source: str, n_named: int | None) -> Columns | None:
+    """Recognise an array that pandas saved, with its indices and any appended columns."""
+    names = head.names or []
+    first = names.index("0") if "0" in names[:3] else len(names)
+    is_numbered = [name == str(place) for place, name in enumerate(names[first:])]
+    end = first + [*is_numbered, False].index(False)
+    if end - first < 2 or not all(re.match("$|Unnamed", n) for n in names[:first]):
         return None
-    if _holds_stamps(head, head.width - 2):
-        last = ["Timestamp", "Marker"]
-    elif _holds_stamps(head, head.width - 1):  # before it had markers
-        last = ["Timestamp"]
-    else:
-        return None
-    n_values = head.width - 1 - len(last)
-    n_eeg = _BRAINFLOW_EEG.get(n_values + 3)
-    if n_eeg is None:
-        n_eeg = min(n_named or n_values, n_values)
-        if n_named is None:
-            warnings.warn(
-                f"{source} does not say which BrainFlow board wrote it, so all its {n_values} "
-                "signals are taken as EEG; name the first ones with channels= to "
-                "take those alone.",
-                AssumptionWarning,
-                stacklevel=2,
-            )
-    return _eeg_and_aux("BrainFlow", _numbered(n_eeg), n_values, last)
+    bare = replace(head, names=None, rows=[row[first:end] for row in head.rows])
+    columns = unnamed_columns(bare, source, n_named)
+    if columns.is_unknown:  # its channels keep their numbers as names
+        return Columns(columns.format, names, is_unknown=True)
+    return replace(columns, names=[""] * first + columns.names + names[end:])
 
 
-def maker_columns(head: Head, source: str, n_named: int | None) -> Columns:
+def maker_columns(head: Head, path: Path, n_named: int | None) -> Columns:
     """Recognise the program that wrote a table; ``n_named`` channels were named by hand."""
-    numbering = ["", *map(str, range(head.width - 1))]
-    if head.names == numbering:  # an array, saved by pandas
-        bare = replace(head, names=None, rows=[row[1:] for row in head.rows])
-        columns = _unicorn(bare, source, n_named) or _brainflow(bare, source, n_named)
-        if columns:
-            return replace(columns, names=["", *columns.names])
-    for recognise in (_openbci, _emotiv, _muse, _openvibe, _unicorn, _brainflow):
-        if columns := recognise(head, source, n_named):
+    source = path.name
+    if suffix_of(path) == ".easy" and not head.names:
+        return enobio_columns(head, path)
+    for recognise in (_openbci, _emotiv, _muse, _openvibe, _unicorn):
+        if columns := recognise(head, source):
             return columns
-    names = head.names or _numbered(head.width)
-    if not head.names and _holds_stamps(head, 0):
-        names = ["Timestamp", *names[:-1]]
-    return Columns("text table", names)
+    if not head.names:
+        return unnamed_columns(head, source, n_named)
+    return _from_pandas(head, source, n_named) or Columns("text table", head.names)
