@@ -19,6 +19,7 @@ from .._catalogue import (
     SHIPPED,
     TASKS,
 )
+from .._fault_log import fault_sentence
 from .._runs import are_windows
 from .._tasks import spelt_as
 from .._trials import preloaded
@@ -33,7 +34,13 @@ from ..features import HandAreaSignals, TaskPreprocessor
 from ._cache import fingerprint
 from ._controls import ArtifactControls
 from ._evaluate import count_confusions, score_predictions, session_scores
-from ._evidence import Evidence, describe_folds, report_drift
+from ._evidence import (
+    Evidence,
+    describe_folds,
+    faults_unreported,
+    report_drift,
+    report_faults,
+)
 from ._methods import (
     check_task,
     contrast_used,
@@ -202,8 +209,7 @@ class Decoding:
         if self.n_learned:
             lines.append(_summary.learned_sentence(self.n_learned))
         lines += session_sentences(self.sessions)
-        if self.drift:
-            lines.append(self.drift)
+        lines += filter(None, [fault_sentence(self.faults), self.drift])
         return lines + Evidence(self.response, self.controls).sentences(scores)
 
 
@@ -212,6 +218,7 @@ def evidence_columns(decoding: Decoding) -> Row:
     blocks = decoding.trials.get("drift_block")
     return {
         "folds": decoding.folds,
+        "faults": fault_sentence(decoding.faults),
         "drift": decoding.drift,
         "n_blocks": np.nan if blocks is None else blocks.nunique(),
         **Evidence(decoding.response, decoding.controls).columns(decoding.scores),
@@ -297,6 +304,24 @@ def _learn_afterwards(
     return copy.copy(model).partial_fit(subject.epochs, new), n_seen
 
 
+def _fit_and_predict(
+    subject: Subject, rows: Array, method: str, model: Any, protocol: Protocol
+) -> tuple[Predictions, Any]:
+    """Return the predictions, and the model that has been fitted on all the trials."""
+    if protocol.name == "saved_decoder":
+        found = predict_with_saved(model, subject)
+    elif method == "windowed_csp" or (method == ADAPTIVE and len(subject.classes) > 1):
+        # This fit gives the warnings, which the folds would only repeat.
+        fitted = with_classes(model, subject.classes, needs_weights=False)
+        fitted.fit(subject.epochs, subject.y)
+        if subject.group_column(None) is None:  # a single run
+            subject = replace(subject, metadata=subject.metadata.assign(trial=rows))
+        return predict(model, replace(protocol, name="within_subject"), subject), fitted
+    else:
+        found = predict(model, replace(protocol, name="no_labels"), subject)
+    return found, found.folds[0].model
+
+
 def decode_subject(
     subject: Subject,
     epochs: mne.BaseEpochs,
@@ -309,38 +334,28 @@ def decode_subject(
     ``epochs`` are the same trials, in the form in which the result is to hold them.
     """
     table, rows = _event_table(subject)
-    as_loaded, window, n_learned = subject, window_asked(model), 0
+    evidence = Evidence.of(subject, window_asked(model))
     if method in DECODERS:  # so that another day's "run 1" is not taken for this one
         subject = subject.numbered(int(fingerprint(subject.epochs)[:12], 16))
-    if protocol.name == "saved_decoder":
-        found = predict_with_saved(model, subject)
-        model = found.folds[0].model
-        if method == ADAPTIVE:
+    given, is_saved, n_learned = model, protocol.name == "saved_decoder", 0
+    with faults_unreported():
+        found, model = _fit_and_predict(subject, rows, method, given, protocol)
+        if is_saved and method == ADAPTIVE:
             model, n_learned = _learn_afterwards(model, found.subject)
-    elif method == "windowed_csp" or (method == ADAPTIVE and len(subject.classes) > 1):
-        # This fit gives the warnings, which the folds would only repeat.
-        fitted = with_classes(model, subject.classes, needs_weights=False)
-        fitted.fit(subject.epochs, subject.y)
-        if subject.group_column(None) is None:  # a single run
-            subject = replace(subject, metadata=subject.metadata.assign(trial=rows))
-        found = predict(model, replace(protocol, name="within_subject"), subject)
-        model = fitted
-    else:
-        found = predict(model, replace(protocol, name="no_labels"), subject)
-        model = found.folds[0].model
+        confidence = found.probabilities().max(axis=1)
+    faults = report_faults(given if is_saved else model, subject, not is_saved)
     subject.timing.check(window_used(model))
     table["event"] = table.get("event", table["label"])
     table["onset"] = table.get("onset")
     places = rows[found.trials]
     table["prediction"] = pd.Series(prediction_names(found.predicted), places)
-    table["confidence"] = found.probabilities().max(axis=1).set_axis(places)
+    table["confidence"] = confidence.set_axis(places)
     if found.blocks is not None:
         table["drift_block"] = pd.Series(found.blocks.numbers + 1, rows, dtype="Int64")
     if (np.diff(rows) < 0).any():
         epochs = epochs[np.argsort(rows)]
     labels, scores = _describe_labels(found, model), _scores(found, model)
     drift = report_drift(found).get("drift", "")
-    evidence = Evidence.of(as_loaded, window)
     evidence.warn(scores)
     return Decoding(
         *(method, model, epochs, table, labels, scores),
@@ -349,8 +364,9 @@ def decode_subject(
         drift=drift,
         response=evidence.response,
         controls=evidence.controls,
+        faults=faults,
         folds=describe_folds(found),
-        sessions=session_scores(found, scores, table["confidence"][places]),
+        sessions=session_scores(found, scores, confidence),
         n_learned=n_learned,
     )
 

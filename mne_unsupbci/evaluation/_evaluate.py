@@ -12,6 +12,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._catalogue import PROTOCOLS
+from .._fault_log import fault_sentence
 from .._tasks import spelt_as
 from .._utils.checks import check_count, check_option, listing
 from .._utils.labels import UNKNOWN
@@ -20,7 +21,15 @@ from ..datasets._collections import dataset_subjects as dataset_subjects
 from ..datasets._collections import name_subjects, own_window
 from ..datasets._subject import Subject
 from ..exceptions import LabelLeakWarning
-from ._evidence import NO_INTERVAL, Evidence, Window, describe_folds, report_drift
+from ._evidence import (
+    NO_INTERVAL,
+    Evidence,
+    Window,
+    describe_folds,
+    faults_unreported,
+    report_drift,
+    report_faults,
+)
 from ._methods import (
     contrast_used,
     make_model,
@@ -148,13 +157,16 @@ def _score(
     if protocol.shuffle_labels:
         target = shuffled(target, protocol.group, rng)
         sources = [shuffled(source, protocol.group, rng) for source in sources]
-    found = predict(model, protocol, target, sources)
-    found.warn_of_folds()
+    with faults_unreported():
+        found = predict(model, protocol, target, sources)
+        found.warn_of_folds()
     models = [fold.model for fold in found.folds]
     row = score_predictions(found) | describe_model(models[-1], target)
     row |= confusion_column(found.y, found.predicted, row)
     row |= session_column(session_scores(found, row))
     row |= report_drift(found) | {"folds": describe_folds(found)}
+    faults = report_faults(models[-1], found.subject, protocol.name == "no_labels")
+    row["faults"] = fault_sentence(faults)
     target.timing.check(window_used(models[-1]))
     row["transductive"] = found.transductive
     to_fit = with_weights_named(f"{found.labels} to fit", model)

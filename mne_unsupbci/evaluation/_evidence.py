@@ -5,18 +5,23 @@ All of it uses the labels only to judge a score, and none of it changes a predic
 
 import copy
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import mne
 import numpy as np
+import pandas as pd
 
 from .. import _summary
+from .._fault_log import fault_sentence, find_faults
 from .._window import USUAL_TMAX, USUAL_TMIN
 from ..datasets._subject import Subject
-from ..exceptions import DriftWarning
+from ..exceptions import BadChannelWarning, DriftWarning
 from ._controls import ArtifactControls, Control, controls_of, not_possible
 from ._folds import BLOCK, FIFTH
+from ._methods import decoder_in, steps_of
 from ._protocols import Predictions
 from ._response_test import ResponseTest, response_test
 from ._runner import Row, recorded_warnings
@@ -38,6 +43,43 @@ def report_drift(found: Predictions) -> Row:
         text += f" {_summary.DIVIDED_BLOCKS[unit]}"
     warnings.warn(text, DriftWarning, stacklevel=4)
     return {"drift": text, "n_blocks": blocks.n_blocks}
+
+
+@contextmanager
+def faults_unreported() -> Iterator[None]:
+    """Hide what each fit says of faults, since it counts only its own trials."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Electrode fault", BadChannelWarning)
+        yield
+
+
+def _find_faults(model: Any, subject: Subject, saw_all: bool) -> pd.DataFrame:
+    first = steps_of(model)[0]
+    if first is not decoder_in(model):
+        return find_faults(_as_recorded(subject), getattr(first, "layout_", None))
+    faults = first.faults_ if saw_all else first._faults_in(subject.epochs)
+    # The decoder was not told the times of the trials.
+    places = subject.metadata.reindex(columns=["run", "onset"])
+    for name, values in places.apply(pd.to_numeric, errors="coerce").items():
+        for end in ("first", "last"):
+            rows = faults[f"{end}_trial"].to_numpy(int) - 1
+            faults[f"{end}_{name}"] = values.to_numpy(float, na_value=np.nan)[rows]
+    return faults
+
+
+def report_faults(model: Any, subject: Subject, saw_all: bool) -> pd.DataFrame | None:
+    """Warn of the faults among the channels of a fitted model, and return their table.
+
+    ``saw_all`` says whether it was fitted on all of the subject's trials and no others.
+    """
+    try:
+        with recorded_warnings():
+            faults = _find_faults(model, subject, saw_all)
+    except Exception:  # someone's estimator may take trials that cannot be checked
+        return None
+    if sentence := fault_sentence(faults):
+        warnings.warn(sentence, BadChannelWarning, stacklevel=4)
+    return faults
 
 
 def describe_folds(found: Predictions) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
+from mne_unsupbci import LabelFreeDecoder
 from mne_unsupbci.datasets import simulate_imagery
 from mne_unsupbci.evaluation import (
     Decoding,
@@ -17,7 +18,7 @@ from mne_unsupbci.evaluation import (
     make_model,
     response_test,
 )
-from mne_unsupbci.exceptions import ArtifactWarning
+from mne_unsupbci.exceptions import ArtifactWarning, BadChannelWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -82,6 +83,37 @@ def test_muscle_that_could_explain_the_score_is_named(trials, rng):
         assert "could explain" in " ".join(decode(epochs, "windowed_csp").summary())
     row = evaluate("windowed_csp", epochs).iloc[0]
     assert row["artifacts"] == "muscle" and "Muscle could explain" in row["notes"]
+
+
+@pytest.fixture(scope="module")
+def loose(trials):
+    """C4 is noisy from the 19th trial on."""
+    epochs = trials.copy()
+    late = epochs.get_data(copy=False)[18:, CHANNELS.index("C4")]
+    late += 8 * late.std() * np.random.default_rng(0).normal(size=late.shape)
+    return epochs
+
+
+@pytest.mark.parametrize("method", ["label_free", "adaptive", "pixel_kmeans", "saved"])
+def test_a_fault_is_reported_once_with_its_trials_and_time(method, loose, trials):
+    options = {"method": method}
+    if method == "saved":
+        options = {"decoder": LabelFreeDecoder().fit(trials[::-1][:20])}
+    with pytest.warns(BadChannelWarning) as caught:
+        found = decode(loose, **options)
+    (fault,) = found.faults.itertuples()
+    assert (fault.channel, fault.first_trial, fault.last_trial) == ("C4", 19, 30)
+    assert fault.first_onset == pytest.approx(loose.metadata["onset"].iloc[18])
+    assert (fault.action == "none") == (method == "pixel_kmeans")
+    (said,) = [str(w.message) for w in caught if "Electrode" in str(w.message)]
+    assert said in found.summary()
+
+
+def test_tables_count_a_faults_trials_over_all_folds(loose, decoding):
+    for table in (evaluate("label_free", loose), decode_study([loose]).people):
+        assert "C4 is noisy in 12 trials, from trial 19 to 30" in table["faults"][0]
+        assert table["notes"][0].count("Electrode fault") == 1
+    assert decoding.faults.empty
 
 
 def test_evidence_that_fails_gives_its_reason_and_the_same_predictions(
