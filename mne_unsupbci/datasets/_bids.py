@@ -255,7 +255,7 @@ class BidsLoader(SubjectLoader):
         paths = [run.path for run in runs]
         for path in paths:
             _check_present(path)
-        options = self.options | {"events": events, "return_cues": True}
+        options: dict[str, Any] = self.options | {"events": events, "return_cues": True}
         if options.get("montage") is None and options.get("channels") is None:
             options["montage"] = measured_montage(paths[0], options.get("encoding"))
         if are_conditions:

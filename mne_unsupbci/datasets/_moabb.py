@@ -154,7 +154,7 @@ class MoabbLoader(SubjectLoader):
         sessions = [session for session, _ in runs]
         numbers = [sessions[: i + 1].count(sessions[i]) for i in chosen]
         keys = [list(runs)[i] for i in chosen]
-        options = self.options | {"events": events, "return_cues": True}
+        options: dict[str, Any] = self.options | {"events": events, "return_cues": True}
         # MOABB's annotations begin with its interval; its trigger channel is earlier.
         raws = [runs[key] for key in keys]
         epochs, cues = make_epochs(raws, markers="annotations", **options)

@@ -40,7 +40,9 @@ def _offline() -> Iterator[None]:
             raise _WouldDownload
         return resolve(*args, **kwargs)
 
-    refusing = {name: partial(refuse, getattr(socket, name)) for name in _RESOLVERS}
+    refusing: dict[str, Any] = {
+        name: partial(refuse, getattr(socket, name)) for name in _RESOLVERS
+    }
     with (
         mock.patch.multiple(socket, **refusing),
         # Or it would announce the download that is then refused.

@@ -119,6 +119,12 @@ def _causes(row: pd.Series, is_reversed: bool) -> str:
     if row["n_dropped"]:
         reasons = row.get("drop_reasons") or "for no stated reason"
         causes.append(f"{row['n_dropped']:.0f} trials dropped ({reasons})")
+    for column, words in (
+        ("faults", "a failing electrode"),
+        ("left_out_runs", "a damaged run"),
+    ):
+        if isinstance(row.get(column), str) and row[column]:
+            causes.append(words)
     if row["n_trials"] < _FEW_TRIALS:
         causes.append(f"only {row['n_trials']:.0f} trials")
     return "; ".join(causes) or "no bad channel or dropped trial explains it"
@@ -189,7 +195,7 @@ def non_responders(table: pd.DataFrame) -> pd.DataFrame:
     -------
     subjects : pandas.DataFrame
         The ``subject``, the ``evidence``, and ``possible_causes``: bad channels,
-        dropped trials, too few trials, or a score far below chance.
+        dropped trials or runs, too few trials, or a score far below chance.
 
     See Also
     --------

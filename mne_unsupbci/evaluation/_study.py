@@ -69,8 +69,7 @@ def _decode(
         raise TypeError("A (train, test) pair is for evaluate; give one Epochs each.")
     decoding = decode_subject(subject, subject.epochs, method, model, protocol)
     kept = decoding.trials[decoding.trials["dropped"] == ""]
-    table = with_left_out_runs(decoding.trials, subject.left_out)
-    trials = table.to_json(orient="split", double_precision=15)
+    trials = decoding.trials.to_json(orient="split", double_precision=15)
     return {
         "protocol": decoding.protocol,
         "transductive": decoding.transductive,
@@ -82,6 +81,7 @@ def _decode(
         **describe_model(decoding.model, subject),
         "expected_accuracy": getattr(decoding.model, "expected_accuracy_", None),
         "trials": json.loads(trials),
+        "left_out": subject.left_out,
         "response": _response(decoding),
     }
 
@@ -91,6 +91,7 @@ def _trial_table(rows: list[Row]) -> pd.DataFrame:
     for row in rows:
         if stored := row.get("trials"):
             part = pd.DataFrame(stored["data"], columns=stored["columns"])
+            part = with_left_out_runs(part, row["left_out"])
             part = part.drop(columns="subject", errors="ignore")
             part.insert(0, "subject", row["subject"])
             parts.append(part)

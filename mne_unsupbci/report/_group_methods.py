@@ -17,7 +17,7 @@ from ._methods import (
     describe_defaults,
 )
 
-_MOST_CHANNELS = 32
+_MOST_CHANNELS = 64
 
 
 def _span(values: pd.Series) -> str:

@@ -240,8 +240,9 @@ def plot_sessions(scores: pd.DataFrame, *, axes: Any = None, show: bool = True) 
     are_shared = (names.map(len) == 1).all()
     labels = [plain(own[0] if are_shared else place) for place, own in names.items()]
     is_crowded = sum(map(len, labels)) > 2 * _MOST_LEVEL_LABELS
-    axes[-1].set_xticks(names.index, labels, rotation=90 * is_crowded)
-    axes[-1].set_xlim(names.index[0] - 0.3, names.index[-1] + 0.3)
+    for ax in axes:  # the caller's axes may not share their ticks
+        ax.set_xticks(names.index, labels, rotation=90 * is_crowded)
+        ax.set_xlim(names.index[0] - 0.3, names.index[-1] + 0.3)
     axes[-1].set_xlabel("Session" if are_shared else "Each subject's sessions, counted")
     return finish(fig, show)
 
