@@ -148,7 +148,7 @@ def study(tmp_path_factory):
     for run in (1, 2):
         raw = recording(run + 3, WIDE_MONTAGE, sfreq=128.0)
         write_run(root, raw, "EDF", subject="02", session="pre", run=run)
-    silent = recording(6, WIDE_MONTAGE, n_trials=24, erd=0)
+    silent = recording(8, WIDE_MONTAGE, n_trials=24, erd=0)
     silent.info["bads"] = ["FC3", "T8"]
     silent.annotations.append(silent.annotations.onset[3], 9, "BAD_cough")
     write_run(root, silent, "EEGLAB", subject="03", session="pre")
