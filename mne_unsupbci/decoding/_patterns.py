@@ -5,11 +5,13 @@ from typing import Any, Self
 
 import mne
 import numpy as np
+import pandas as pd
 from scipy.special import softmax
 from scipy.stats import t as student
 from sklearn.utils.validation import check_is_fitted
 
 from .._beamformer import DENSE
+from .._blocks import blocks_in
 from .._channels import is_bipolar
 from .._epochs import Layout
 from .._tasks import LEFT, RIGHT
@@ -70,12 +72,20 @@ def remember_power(
     return (power if before is None else before + power)[-len(model.features) :]
 
 
+def _are_in_blocks(members: Array, runs: Array) -> bool:
+    """Tell whether the classes come in blocks, if this is the order of recording."""
+    clock = np.arange(len(runs))[:, None].repeat(2, axis=1)
+    table = pd.DataFrame({"run": runs})
+    return blocks_in(table, clock, members.argmax(axis=1)) is not None
+
+
 @dataclass(frozen=True, eq=False)
 class Patterns:
     """How each class's power differs from the mean of the classes, in dB.
 
     ``values`` and their standard ``errors`` have the shape (n_classes, n_channels).
-    ``is_circular`` says that the classes were predicted from the same trials.
+    ``is_circular`` says that the classes were predicted from the same trials, and
+    ``in_blocks`` that they were recorded in blocks, so that drift may explain the values.
     """
 
     classes: list[str]
@@ -84,6 +94,7 @@ class Patterns:
     band: tuple[float, float]
     n_trials: int
     is_circular: bool
+    in_blocks: bool
 
     @classmethod
     def fit(
@@ -116,6 +127,7 @@ class Patterns:
         levels = 10 * np.log10(np.clip(relative, 1 / _FURTHEST, _FURTHEST))
         known = members.any(axis=1)
         levels, members = centre_runs(levels, runs)[known], members[known]
+        in_blocks = not is_circular and _are_in_blocks(members, runs[known])
         sizes = members.sum(axis=0)
         shares = members / np.where(sizes > 0, sizes, 1)
         residuals = levels - np.tensordot(members @ shares.T, levels, 1)
@@ -131,9 +143,8 @@ class Patterns:
             (scores**4).sum(axis=(0, 2)).argmax()
         )  # a focal difference counts most
         band = float(bands[best][0]), float(bands[best][-1])
-        return cls(
-            classes, values[:, best], errors[:, best], band, len(levels), is_circular
-        )
+        found = values[:, best], errors[:, best], band, len(levels)
+        return cls(classes, *found, is_circular, in_blocks)
 
     @classmethod
     def of_predictions(
@@ -183,7 +194,7 @@ class Patterns:
         """Tell which values exceed chance, with Bonferroni's correction.
 
         It is a two-sided t-test, corrected for the channels, the classes and both bands.
-        It is no evidence of a response if the patterns are circular.
+        It is no evidence of a response if the patterns are circular, or come from blocks.
         """
         n_classes, n_channels = self.values.shape
         freedom = self.n_trials - n_classes

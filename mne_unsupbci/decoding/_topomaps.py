@@ -50,6 +50,10 @@ def draw_topomap(
     is_own_scale = limit is None
     limit = limit or np.abs(values).max() or 1.0
     marked = np.zeros(len(values), dtype=bool) if marked is None else marked
+    is_placed = np.isfinite(stored_positions(info)).all(axis=1)
+    if is_placed.sum() >= _FEW_CHANNELS:  # a stray lead must not cost the whole map
+        info = mne.pick_info(info, np.flatnonzero(is_placed), verbose="error")
+        values, marked = values[is_placed], marked[is_placed]
     if not _can_be_mapped(info):
         return _draw_bars(values, info.ch_names, ax, limit, marked)
     few = len(values) < _FEW_CHANNELS
@@ -87,7 +91,7 @@ def draw_patterns(patterns: "Patterns", info: mne.Info, axes: Any = None) -> Any
     limit = max(np.abs(patterns.values).max(), _LEAST_DB)
     if not patterns.stands_out.any():
         limit = max(limit, _LEAST_ERRORS * np.median(patterns.errors, axis=1).max())
-    marks = patterns.stands_out & (not patterns.is_circular)
+    marks = patterns.stands_out & (not (patterns.is_circular or patterns.in_blocks))
     for row, (name, ax) in enumerate(zip(patterns.classes, axes, strict=True)):
         image = draw_topomap(patterns.values[row], info, ax, limit, marks[row])
         title = f"Predicted {name}" if patterns.is_circular else name
@@ -97,6 +101,8 @@ def draw_patterns(patterns: "Patterns", info: mne.Info, axes: Any = None) -> Any
     verdict = "No channel differs by more than chance."
     if patterns.is_circular:
         verdict = "The classes were predicted from them, so this is partly circular."
+    elif patterns.in_blocks:
+        verdict = "The classes come in blocks, so drift may explain the maps."
     elif marks.any():
         verdict = "Dots: channels that differ by more than chance."
     if is_own_figure:

@@ -7,16 +7,14 @@ import mne
 import pandas as pd
 
 from .. import viz
-from .._catalogue import HAND_AREAS, WHITENED
 from .._runs import are_windows
-from .._tasks import is_lateral
 from .._utils.docs import fill_doc
 from .._utils.labels import UNKNOWN
-from ..decoding._classes import classes_of, needs_of
+from ..decoding._classes import needs_of
 from ..evaluation import Decoding, measure_response
-from ..evaluation._methods import contrast_used, decoder_in, task_step, task_used
-from ..features import HandAreaSignals
-from ._methods import describe, describe_defaults
+from ..evaluation._methods import task_used
+from ._evidence import add_checks, add_scalp_maps
+from ._methods import describe_band
 from ._parts import (
     HANDS,
     NOT_HANDS,
@@ -30,6 +28,7 @@ from ._parts import (
     pairs,
     paragraphs,
 )
+from ._subject_methods import decoder_classes, methods_text
 
 
 def _plot_power(
@@ -79,35 +78,15 @@ def _add_contrast(
     add_figure(report, viz.plot_lateral_contrast(response, show=False), title, caption)
 
 
-def _decoder_classes(decoding: Decoding) -> list[str]:
-    return classes_of(decoding.model) if decoder_in(decoding.model) else []
-
-
 def _add_physiology(report: mne.Report, decoding: Decoding) -> None:
     model, epochs = decoding.model, decoding.epochs
     band = (8.0, 30.0)
-    caption = ""
     if hasattr(model, "mu_freq_"):
         band = (model.mu_freq_ - 2, model.mu_freq_ + 2)
-        if is_lateral(classes_of(model)) is not False:
-            caption = (
-                "Red: more power here speaks for the right hand. Blue: for the left."
-            )
-    elif decoding.method == "windowed_csp":
-        caption = "Patterns of the first window, fitted on all trials."
-    elif hasattr(model, "reliability_"):
-        caption = (
-            "What the pretrained weights expect of each class, averaged over their bands; "
-            "this subject's trials have no part in it. Red: more power than in the mean of "
-            "the classes. Blue: less."
-        )
-    if caption:
-        figure = viz.plot_patterns(model, show=False)
-        add_figure(report, figure, "Where it looks", caption)
     kept = decoding.trials[decoding.trials["dropped"] == ""]
     is_cued = len(set(kept["label"]) - {UNKNOWN}) > 1
     classes, tasks = set(kept["label"]), [task_used(model)]
-    if own := _decoder_classes(decoding):
+    if own := decoder_classes(decoding):
         # The events' names may say nothing, and a lab's own names need not either.
         classes = set(own)
         tasks.append(needs_of(model)[0])
@@ -133,29 +112,13 @@ def _add_physiology(report: mne.Report, decoding: Decoding) -> None:
         _add_contrast(report, epochs, kept["prediction"], whose)
 
 
-def _describe_model(decoding: Decoding) -> str:
-    """Complete "Trials were decoded by ...", and say what a default form took."""
-    step = task_step(decoding.model)
-    text = f"{describe(decoding.method, step is not None, _decoder_classes(decoding))}."
-    if step is None:
-        return text
-    where = f"{len(step.ch_names_)} EEG channels"
-    if isinstance(step.step_, HandAreaSignals):
-        where = HAND_AREAS
-    low, high = step.step_.l_freq or 0, step.step_.h_freq or step.layout_.lowpass
-    signals = f"{where} at {low:g} to {high:g} Hz"
-    if step.task_ == "mental" and step.whiten:
-        signals += f", {WHITENED}"
-    return text + describe_defaults([signals], [contrast_used(decoding.model)])
-
-
 @fill_doc
 def decoding_report(
     decoding: Decoding,
     settings: Mapping[str, Any] | None = None,
     notes: Sequence[str] = (),
 ) -> mne.Report:
-    """Report the data, the predictions, and the physiology behind them.
+    """Report the data, the predictions, the checks of the score, and the physiology.
 
     Parameters
     ----------
@@ -173,6 +136,7 @@ def decoding_report(
     report = mne.Report(title=f"Decoding of {kind}", verbose="error")
     warned = [f"Warning: {note}" for note in notes]
     report.add_html(paragraphs([*decoding.summary(), *warned]), "Summary")
+    add_checks(report, decoding)
     dropped = trials[trials["dropped"] != ""].drop(columns=["prediction", "confidence"])
     window = "{:g} to {:g} s".format(*decoding.window)
     facts = {
@@ -182,13 +146,14 @@ def decoding_report(
         if are_windows(trials)
         else "Time from cue": f"{epochs.tmin:g} to {epochs.tmax:g} s at {info['sfreq']:g} Hz",
         "Window decoded": window,
-        "Pass band": f"{info['highpass']:g} to {info['lowpass']:g} Hz",
+        "Filter": describe_band(info["highpass"], info["lowpass"], info["sfreq"]),
         "Channels": ", ".join(epochs.ch_names),
         "Bad channels": ", ".join(info["bads"]) or "none",
     }
     report.add_html(
         pairs(facts) + (html_table(dropped) if len(dropped) else ""), "Data"
     )
+    add_scalp_maps(report, decoding)
     _add_physiology(report, decoding)
     if (confusion := decoding.confusion) is not None:
         add_confusion(
@@ -201,17 +166,7 @@ def decoding_report(
             report, figure, "Confusion matrix", "Against the labels of the cues."
         )
     report.add_html(html_table(trials), "Predictions")
-    cut = f"trials from {epochs.tmin:g} to {epochs.tmax:g} s after each cue"
-    if are_windows(trials):
-        cut = f"windows of {epochs.tmax + 1 / info['sfreq']:.3g} s without overlap"
-    text = (
-        f"The {kind} ({len(epochs.ch_names)} channels, {info['sfreq']:g} Hz, pass band "
-        f"{facts['Pass band']}) was cut into {cut}; "
-        f"{len(dropped)} of {len(trials)} were dropped. Trials were "
-        f"decoded, from {window}, by {_describe_model(decoding)} "
-        f"Labels used to decode: {decoding.labels}."
-    )
     parameters = {"model": " ".join(repr(decoding.model).split()), **(settings or {})}
-    add_methods(report, text, [decoding.method])
+    add_methods(report, methods_text(decoding, kind), [decoding.method])
     add_settings(report, parameters)
     return report

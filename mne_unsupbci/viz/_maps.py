@@ -57,8 +57,9 @@ def plot_patterns(
 ) -> Any:
     """Plot the patterns that a decoder or CSP has learned from a subject, as topomaps.
 
-    Fewer than ten channels are drawn as discs, with nothing between them. Channels
-    without a known position are listed by name instead.
+    Fewer than ten channels are drawn as discs, with nothing between them. A channel
+    without a known position is left out of a map of ten or more others; in a smaller
+    montage, all channels are then listed by name.
 
     Parameters
     ----------
@@ -81,8 +82,8 @@ def plot_patterns(
     A decoder's maps share one colour scale. It reaches at least 1 dB, and at least eight
     standard errors if no channel stands out, so a recording without a response gives a
     pale map. If the classes come from labels, a dot marks each channel at which they
-    differ (t-test, p < 0.05 after Bonferroni's correction). That test takes the trials to
-    be independent, which they are not if the classes come in blocks.
+    differ (t-test, p < 0.05 after Bonferroni's correction). There are no dots if the
+    classes come in blocks, since the trials are not independent then.
 
     A CSP pattern has no unit and is scaled to its largest value, so it is strongly
     coloured even for noise.

@@ -12,6 +12,7 @@ from mne_unsupbci import AdaptiveDecoder, get_labels, read_decoder
 from mne_unsupbci.datasets import make_epochs, simulate_raw
 from mne_unsupbci.evaluation import decode
 from mne_unsupbci.exceptions import LabelLeakWarning
+from mne_unsupbci.live import LiveDecoder
 
 STRIP = ["FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz"]
 pytestmark = pytest.mark.filterwarnings(
@@ -113,6 +114,17 @@ def test_labels_that_come_later_count_once_and_a_new_fit_forgets(recorded):
     assert_array_equal(learned(online, filtered), [5, 12])
     assert len(online._fingerprints.bits) == 2
     assert not len(learned(online.fit(epochs), filtered))
+
+
+def test_the_recording_of_a_live_session_is_recognised():
+    raw = simulate_raw(4, channels=STRIP, sfreq=500.0, erd=0.8, subject=7)
+    decoder = AdaptiveDecoder()
+    live = LiveDecoder(raw.info, decoder, events="hands", update_rate=1)
+    for event in raw.annotations:
+        live.push_marker(event["description"], event["onset"])
+    live.push(raw.get_data(), raw.times)
+    live.close()
+    assert_array_equal(learned(decoder, make_epochs(raw)), np.arange(4))
 
 
 def test_two_channels_in_a_narrow_band_are_recognised_together(recorded):
