@@ -82,7 +82,7 @@ def with_nan(root, _):
 FAULTS = {
     "cut short": lambda root, _: part(root, "eeg.eeg").write_bytes(bytes(4000)),
     "is empty": lambda root, _: part(root, "eeg.vhdr").write_text(""),
-    "cannot be read": lambda root, _: part(root, "eeg.eeg").unlink(),
+    "not in its folder": lambda root, _: part(root, "eeg.eeg").unlink(),
     "is missing": lambda root, _: [
         part(root, f"eeg.{end}").unlink() for end in ("eeg", "vhdr", "vmrk")
     ],
