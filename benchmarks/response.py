@@ -38,8 +38,11 @@ def quickly(person: Person, y: np.ndarray | None = None, **options) -> ResponseT
 
 def count(results: list[ResponseTest]) -> str:
     """Say how many p-values are below the level."""
-    found = sum(result.p_value < LEVEL for result in results)
-    return f"{found} of {len(results)} ({found / len(results):.1%})"
+    p_values = np.array([result.p_value for result in results])
+    found, n_untested = np.sum(p_values < LEVEL), np.isnan(p_values).sum()
+    n_tested = len(results) - n_untested
+    figure = f"{found} of {n_tested} ({found / max(n_tested, 1):.1%})"
+    return f"{figure}; {n_untested} more have no p-value" if n_untested else figure
 
 
 def rest_before_cues(person: Person) -> tuple[Person, np.ndarray]:
@@ -87,6 +90,7 @@ ORDERS: dict[str, Callable[[Rng], np.ndarray]] = {
     "a random order": lambda rng: rng.permutation(np.repeat(HANDS, 30)),
     "shuffled pairs": lambda rng: in_sets(rng, list(HANDS)),
     "strict alternation": lambda rng: np.tile(HANDS, 30),
+    "alternating pairs": lambda rng: np.repeat([*HANDS] * 15, 2),
     "cues that mostly repeat": lambda rng: sticky(rng, 0.7),
     "random blocks of five": lambda rng: np.repeat(rng.permutation([*HANDS] * 6), 5),
     "alternating blocks of five": lambda rng: np.repeat([*HANDS] * 6, 5),

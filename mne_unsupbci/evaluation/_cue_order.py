@@ -11,7 +11,7 @@ import mne
 import numpy as np
 import pandas as pd
 from numpy.polynomial.legendre import legvander
-from scipy.linalg import orth
+from scipy.linalg import null_space, orth
 from scipy.special import gammaln
 from scipy.stats import binom
 
@@ -75,12 +75,10 @@ def _carry_over(codes: Array, follows: Array) -> tuple[Array, bool]:
     counts = np.zeros((codes.max() + 1,) * 2)
     np.add.at(counts, (np.roll(codes, 1)[follows], codes[follows]), 1)
     before, now = np.maximum(counts.sum(axis=1), 1), np.maximum(counts.sum(axis=0), 1)
-    expected = np.outer(before, now)
-    excess = (counts - expected / max(counts.sum(), 1)) / np.sqrt(expected)
-    variates, correlations, _ = np.linalg.svd(excess)
+    contrasts = null_space(np.sqrt(before)[None]) / np.sqrt(before)[:, None]
+    variates, correlations, _ = np.linalg.svd(contrasts.T @ counts / np.sqrt(now))
     is_separable = correlations**2 < _INSEPARABLE
-    terms = variates[:, is_separable] / np.sqrt(before)[:, None]
-    return terms, bool(is_separable.all())
+    return contrasts @ variates[:, is_separable], bool(is_separable.all())
 
 
 @dataclass(frozen=True, eq=False)

@@ -126,12 +126,19 @@ def _limited(values: Array, drift: Array, largest: float) -> Array:
     return values / (np.linalg.norm(values) or 1.0)
 
 
-def _components(bands: list[Array], drift: Array) -> Array:
-    """Return principal components, half whitened so that the largest do not hide others."""
-    joined = np.hstack([_limited(band, drift, 1.0) for band in bands])
-    variances, components = np.linalg.eigh(joined @ joined.T)
-    scaled = components * np.maximum(variances, 0) ** 0.25
-    scaled = scaled[:, variances > 1e-10][:, -_MOST_COMPONENTS:]
+def _unit_means(values: Array, units: Array) -> Array:
+    return pd.DataFrame(values).groupby(units).mean().to_numpy()
+
+
+def _components(order: CueOrder, rhythms: Rhythms) -> Array:
+    """Return the trials' principal components, with an equal share for each band."""
+    bands = [order.by_trial(band) for band in rhythms.covariances]
+    joined = np.hstack([_limited(band, order.drift, 1.0) for band in bands])
+    components, sizes, _ = np.linalg.svd(joined, full_matrices=False)
+    # Half whitened, so that the largest do not hide the others. With a few blocks, that
+    # would make all differences between the blocks look alike.
+    scaled = components * sizes ** (0.5 if order.blocks is None else 1)
+    scaled = scaled[:, sizes > 1e-5][:, :_MOST_COMPONENTS]
     return scaled / (np.linalg.norm(scaled) or 1.0)
 
 
@@ -195,17 +202,23 @@ def _edge_terms(order: CueOrder, rhythms: Rhythms) -> Array:
 
     What spreads from the centre is weaker at the edge, so these have another source.
     """
-    residuals = _class_residuals(order, order.codes[None])[:, 0]
-    residuals /= np.maximum(np.linalg.norm(residuals, axis=1, keepdims=True), 1e-9)
-    freedom = len(order.codes) - order.drift.shape[1]
+    residuals = _unit_means(
+        _class_residuals(order, order.codes[None])[:, 0].T, order.units
+    )
+    residuals = residuals / np.maximum(np.linalg.norm(residuals, axis=0), 1e-9)
+    freedom = max(1, len(residuals) - order.drift.shape[1])
     lowest = _EDGE_FOLLOWS / np.sqrt(freedom + _EDGE_FOLLOWS**2)  # as a correlation
+
+    def difference(values: Array) -> float:
+        return np.abs(residuals.T @ _unit_means(values, order.units)).max(initial=0)
+
     terms = np.zeros((len(order.codes), 0))
     for centre, edge in zip(rhythms.centre, rhythms.edge, strict=True):
-        at_centre = np.abs(residuals @ order.by_trial(centre)).max(initial=0)
-        for power in order.by_trial(edge).T:
-            term = _limited(power[:, None], order.drift, _LARGEST_SCORE)
-            is_clear = np.abs(residuals @ term).max() > lowest
-            if is_clear and np.abs(residuals @ power).max() > at_centre:
+        at_centre = difference(order.by_trial(centre))
+        for power in order.by_trial(edge).T[..., None]:
+            term = _limited(power, order.drift, _LARGEST_SCORE)
+            size = np.linalg.norm(_unit_means(term, order.units))
+            if difference(term) > lowest * size and difference(power) > at_centre:
                 terms = np.hstack([terms, term])
     return terms
 
@@ -238,7 +251,7 @@ def _effect(order: CueOrder, scores: Array, among: Array) -> tuple[float, float,
 
     def regress(units: Array) -> tuple[float, float, float, int]:
         x, y, others = (
-            pd.DataFrame(values[among]).groupby(units[among]).mean().to_numpy()
+            _unit_means(values[among], units[among])
             for values in (indicators, scores, nuisance)
         )
         basis = orth(others)
@@ -395,8 +408,7 @@ def response_test(
         scores, is_named = pretrained_scores(layout, epochs, names, weights, recenter)
         edge = _edge_terms(order, rhythms)
         order = replace(order, drift=orth(np.hstack([order.drift, edge])))
-        bands = [order.by_trial(band) for band in rhythms.covariances]
-        components = _components(bands, order.drift)
+        components = _components(order, rhythms)
         if scores is not None:
             scores = _limited(order.by_trial(scores), order.drift, _LARGEST_SCORE)
         p_value = _p_value(order, components, scores, is_named, n_permutations, rng)
