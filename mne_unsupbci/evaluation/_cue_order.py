@@ -21,7 +21,7 @@ from .._utils.typing import Array
 
 # Recordings with fewer trials than this, as with a file for each trial, count as one.
 _SHORTEST_RUN = 4
-# Drift within a run is a polynomial: a line, and one more degree for so many trials.
+# Drift within a run is a polynomial, which gains a degree for so many trials.
 _TRIALS_PER_DEGREE = 20
 _HIGHEST_DEGREE = 5
 # If the previous class explains more of a trial's class, the two cannot be told apart.
@@ -32,21 +32,21 @@ _BY_CHANCE = 0.01
 _FEWEST_LABELINGS = 21
 
 
-def _drift_terms(runs: Array) -> Array:
+def _drift_terms(runs: Array, needs_line: bool) -> Array:
     """Return the columns that describe each run's level and its slow changes."""
     columns = []
     for run in np.unique(runs):
         own = runs == run
         size = int(own.sum())
-        degree = min(1 + size // _TRIALS_PER_DEGREE, _HIGHEST_DEGREE)
+        degree = min(needs_line + size // _TRIALS_PER_DEGREE, _HIGHEST_DEGREE)
         degree = degree if size >= 2 * _SHORTEST_RUN else 0
         columns.append(np.zeros((len(runs), degree + 1)))
         columns[-1][own] = legvander(np.linspace(-1, 1, size), degree)
     return np.hstack(columns)
 
 
-def _strata(codes: Array, runs: Array) -> Array:
-    """Return the sets that each hold every class once, or else the runs.
+def _sets(codes: Array, runs: Array) -> Array | None:
+    """Number the sets that each hold every class once; None if the order has none.
 
     Many experiments draw their cues in such sets, as PhysioNet does in pairs. A set ends
     when it has every class, so that a dropped trial spoils only one.
@@ -63,7 +63,7 @@ def _strata(codes: Array, runs: Array) -> Array:
     chance = factorial(n_classes) / n_classes**n_classes
     n_exact = np.sum(sizes == n_classes)
     is_unlikely = binom.sf(n_exact - 1, len(sizes), chance) < _BY_CHANCE
-    return sets if is_unlikely and 2 * n_exact > len(sizes) else runs
+    return sets if is_unlikely and 2 * n_exact > len(sizes) else None
 
 
 def _carry_over(codes: Array, follows: Array) -> tuple[Array, bool]:
@@ -124,24 +124,34 @@ class CueOrder:
         steps = np.diff(clock[firsts, 1])
         # A longer step than usual means that a trial between the two is missing.
         follows = np.r_[False, (np.diff(runs) == 0) & (steps <= np.median(steps))]
+        if blocks is not None:
+            follows &= blocks.is_mixed[firsts]
+        carry_over, is_separable = _carry_over(own, follows)
         units = np.arange(len(own))
         if blocks is None:
             if len(own) < _SHORTEST_RUN * len(np.unique(runs)):
                 runs = 0 * runs
-            drift, strata = _drift_terms(runs), _strata(own, runs)
+            sets = _sets(own, runs)
+            strata = runs if sets is None else sets
+            # In a short run, sets in a random order already cancel drift.
+            drift = _drift_terms(runs, needs_line=sets is None or not is_separable)
         else:
-            is_mixed = blocks.is_mixed[firsts]
-            follows &= is_mixed
-            strata = np.where(
-                is_mixed, -1 - blocks.numbers[firsts], blocks.strata[firsts]
-            )
+            is_mixed, numbers = blocks.is_mixed[firsts], blocks.numbers[firsts]
+            strata = np.where(is_mixed, -1 - numbers, blocks.strata[firsts])
             drift = (strata[:, None] == np.unique(strata)).astype(float)
             units = np.where(is_mixed, -1 - units, blocks.stretches[firsts])
             units = pd.factorize(units)[0]
-        trials = np.cumsum(is_new) - 1
-        carry_over = _carry_over(own, follows)
         return cls(
-            rows, trials, own, orth(drift), follows, *carry_over, strata, units, blocks
+            rows=rows,
+            trials=np.cumsum(is_new) - 1,
+            codes=own,
+            drift=orth(drift),
+            follows=follows,
+            carry_over=carry_over,
+            is_separable=is_separable,
+            strata=strata,
+            units=units,
+            blocks=blocks,
         )
 
     @property

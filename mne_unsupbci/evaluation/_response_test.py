@@ -142,30 +142,36 @@ def _components(order: CueOrder, rhythms: Rhythms) -> Array:
     return scaled / (np.linalg.norm(scaled) or 1.0)
 
 
-def _class_residuals(order: CueOrder, labelings: Array) -> Array:
-    """Return (n_classes, n_labelings, n_trials): what drift and the class before leave."""
+def _class_residuals(order: CueOrder, labelings: Array) -> tuple[Array, Array]:
+    """Return the classes without drift and the previous class, and the latter's terms.
+
+    Both have the shape (n, n_labelings, n_trials), and the terms are orthonormal.
+    """
     classes = np.arange(order.codes.max() + 1)[:, None, None]
     previous = np.moveaxis(order.previous(labelings), -1, 0)
     columns = np.concatenate([previous, labelings == classes])
     columns -= columns @ order.drift @ order.drift.T
     for index in range(len(previous)):  # Gram-Schmidt, for all labelings at once
         term, later = columns[index], columns[index + 1 :]
-        size = np.einsum("lt,lt->l", term, term)
-        slopes = np.einsum("clt,lt->cl", later, term) / np.where(
-            size > 1e-9, size, np.inf
-        )
-        later -= slopes[..., None] * term
-    return columns[len(previous) :]
+        size = np.linalg.norm(term, axis=1, keepdims=True)
+        term /= np.where(size > 1e-5, size, np.inf)
+        later -= np.einsum("clt,lt->cl", later, term)[..., None] * term
+    return columns[len(previous) :], columns[: len(previous)]
 
 
-def _statistics(residuals: Array, components: Array, scores: Array | None) -> Array:
+def _statistics(
+    order: CueOrder, labelings: Array, components: Array, scores: Array | None
+) -> Array:
     """Return for each labeling how much the classes differ at all, and in the usual way."""
+    residuals, previous = _class_residuals(order, labelings)
     sizes = np.maximum(np.einsum("clt,clt->cl", residuals, residuals), 1e-9)
     omnibus = (((residuals @ components) ** 2).sum(axis=2) / sizes).sum(axis=0)
     if scores is None:
         return np.array([omnibus, 0 * omnibus])
-    usual = np.einsum("clt,tc->l", residuals, scores) / np.sqrt(sizes.sum(axis=0))
-    return np.array([omnibus, usual])
+    # A partial correlation; the squares of the scores sum to 1.
+    unexplained = np.maximum(1 - ((previous @ scores) ** 2).sum(axis=(0, 2)), 1e-9)
+    products = np.einsum("clt,tc->l", residuals, scores)
+    return np.array([omnibus, products / np.sqrt(sizes.sum(axis=0) * unexplained)])
 
 
 def _n_as_good(statistics: Array, is_named: bool) -> int:
@@ -187,10 +193,10 @@ def _p_value(
     rng: np.random.Generator,
 ) -> float:
     """Return the share of labelings, the true one among them, that do as well as it."""
-    found = _statistics(_class_residuals(order, order.codes[None]), components, scores)
+    found = _statistics(order, order.codes[None], components, scores)
     for done in range(0, n_permutations, _BATCH):
         labelings = order.shuffled(rng, min(_BATCH, n_permutations - done))
-        new = _statistics(_class_residuals(order, labelings), components, scores)
+        new = _statistics(order, labelings, components, scores)
         found = np.hstack([found, new])
         if not done and _n_as_good(found, is_named) > _ENOUGH_AS_GOOD:
             break
@@ -203,7 +209,7 @@ def _edge_terms(order: CueOrder, rhythms: Rhythms) -> Array:
     What spreads from the centre is weaker at the edge, so these have another source.
     """
     residuals = _unit_means(
-        _class_residuals(order, order.codes[None])[:, 0].T, order.units
+        _class_residuals(order, order.codes[None])[0][:, 0].T, order.units
     )
     residuals = residuals / np.maximum(np.linalg.norm(residuals, axis=0), 1e-9)
     freedom = max(1, len(residuals) - order.drift.shape[1])
