@@ -32,6 +32,14 @@ _BY_CHANCE = 0.01
 _FEWEST_LABELINGS = 21
 
 
+def group_means(values: Array, groups: Array) -> Array:
+    """Average the rows of each group, which follow each other."""
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    return (
+        np.add.reduceat(values, starts) / np.diff(starts, append=len(groups))[:, None]
+    )
+
+
 def _drift_terms(runs: Array, needs_line: bool) -> Array:
     """Return the columns that describe each run's level and its slow changes."""
     columns = []
@@ -46,7 +54,7 @@ def _drift_terms(runs: Array, needs_line: bool) -> Array:
 
 
 def _sets(codes: Array, runs: Array) -> Array | None:
-    """Number the sets that each hold every class once; None if the order has none.
+    """Return each trial's set with one of every class; None if the order has no sets.
 
     Many experiments draw their cues in such sets, as PhysioNet does in pairs. A set ends
     when it has every class, so that a dropped trial spoils only one.
@@ -166,10 +174,7 @@ class CueOrder:
 
     def by_trial(self, values: Array) -> Array:
         """Turn a row for each epoch into a row for each trial."""
-        starts, sizes = np.unique(self.trials, return_index=True, return_counts=True)[
-            1:
-        ]
-        return np.add.reduceat(values[self.rows], starts) / sizes[:, None]
+        return group_means(values[self.rows], self.trials)
 
     def previous(self, codes: Array) -> Array:
         """Return the terms (..., n_trials, n_terms) for the class of the trial before."""

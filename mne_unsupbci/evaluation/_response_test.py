@@ -6,7 +6,6 @@ from typing import Any
 
 import mne
 import numpy as np
-import pandas as pd
 from scipy.linalg import orth
 from scipy.stats import t as student
 
@@ -20,7 +19,7 @@ from .._utils.labels import encode_labels
 from .._utils.threads import single_threaded
 from .._utils.typing import Array
 from .._window import USUAL_TMAX, USUAL_TMIN
-from ._cue_order import CueOrder
+from ._cue_order import CueOrder, group_means
 from ._response_measures import Rhythms, measure_rhythms, pretrained_scores
 
 _LEVEL = 0.05
@@ -126,10 +125,6 @@ def _limited(values: Array, drift: Array, largest: float) -> Array:
     return values / (np.linalg.norm(values) or 1.0)
 
 
-def _unit_means(values: Array, units: Array) -> Array:
-    return pd.DataFrame(values).groupby(units).mean().to_numpy()
-
-
 def _components(order: CueOrder, rhythms: Rhythms) -> Array:
     """Return the trials' principal components, with an equal share for each band."""
     bands = [order.by_trial(band) for band in rhythms.covariances]
@@ -208,7 +203,7 @@ def _edge_terms(order: CueOrder, rhythms: Rhythms) -> Array:
 
     What spreads from the centre is weaker at the edge, so these have another source.
     """
-    residuals = _unit_means(
+    residuals = group_means(
         _class_residuals(order, order.codes[None])[0][:, 0].T, order.units
     )
     residuals = residuals / np.maximum(np.linalg.norm(residuals, axis=0), 1e-9)
@@ -216,14 +211,14 @@ def _edge_terms(order: CueOrder, rhythms: Rhythms) -> Array:
     lowest = _EDGE_FOLLOWS / np.sqrt(freedom + _EDGE_FOLLOWS**2)  # as a correlation
 
     def difference(values: Array) -> float:
-        return np.abs(residuals.T @ _unit_means(values, order.units)).max(initial=0)
+        return np.abs(residuals.T @ group_means(values, order.units)).max(initial=0)
 
     terms = np.zeros((len(order.codes), 0))
     for centre, edge in zip(rhythms.centre, rhythms.edge, strict=True):
         at_centre = difference(order.by_trial(centre))
         for power in order.by_trial(edge).T[..., None]:
             term = _limited(power, order.drift, _LARGEST_SCORE)
-            size = np.linalg.norm(_unit_means(term, order.units))
+            size = np.linalg.norm(group_means(term, order.units))
             if difference(term) > lowest * size and difference(power) > at_centre:
                 terms = np.hstack([terms, term])
     return terms
@@ -257,7 +252,7 @@ def _effect(order: CueOrder, scores: Array, among: Array) -> tuple[float, float,
 
     def regress(units: Array) -> tuple[float, float, float, int]:
         x, y, others = (
-            _unit_means(values[among], units[among])
+            group_means(values[among], units[among])
             for values in (indicators, scores, nuisance)
         )
         basis = orth(others)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy.signal import butter, sosfilt
 
-from mne_unsupbci import get_labels
+from mne_unsupbci import LabelFreeDecoder, get_labels
 from mne_unsupbci.datasets import simulate_imagery
 from mne_unsupbci.evaluation import response_test
 from mne_unsupbci.evaluation._cue_order import CueOrder
@@ -258,13 +258,15 @@ def test_the_effect_size_is_not_inflated(names):
 
 
 def test_the_effect_size_is_cohens_d():
-    # The spread of the amplitudes hides all other noise, so d is 1 by construction.
     rng = np.random.default_rng(8)
     codes = rng.permutation(400) % 2
     contrast = 0.5 * (codes - 0.5 + rng.standard_normal(400))
     epochs = trials(np.outer(contrast, [-1, 0, 1]), rng)
     result = response_test(epochs, HANDS[codes], n_permutations=20)
-    assert result.effect_size == pytest.approx(1, abs=0.2)
+    scores = LabelFreeDecoder().fit(epochs).decision_function(epochs)
+    left, right = scores[codes == 0], scores[codes == 1]
+    expected = (right.mean() - left.mean()) / np.sqrt((left.var() + right.var()) / 2)
+    assert result.effect_size == pytest.approx(expected, rel=0.05)
     assert np.ptp(result.interval) == pytest.approx(4 * np.sqrt(4 / 400), rel=0.15)
 
 
