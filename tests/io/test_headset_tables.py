@@ -75,6 +75,11 @@ WITHOUT_HEADER = {
     "gyroscope first": [*EEG[:8], *GYROSCOPE, *ACCELEROMETER, MARKS],
     "slow gyroscope": [*EEG[:8], *GYROSCOPE[:, ROWS // 5], MARKS],
     "gyroscope after the stamps": [*EEG[:8], STAMPS, *GYROSCOPE, MARKS],
+    "motion on some rows": [
+        *EEG[:8],
+        np.where(ROWS % 25, "", ACCELEROMETER[0].astype(str)),
+        MARKS,
+    ],
     "an unused marker": [*EEG[:8], ZERO, SPARSE],
 }
 
@@ -167,6 +172,12 @@ def test_a_site_on_a_counter_is_refused(layout, extra, write, read):
         ValueError, match="a.csv has 8 EEG channels.* but channels= names"
     ):
         read(write(WITHOUT_HEADER[layout]), sfreq=250, channels=SITES + extra)
+
+
+def test_a_counter_cannot_be_renamed_as_a_site(write, read):
+    path = write(WITHOUT_HEADER["packets"])
+    with pytest.raises(ValueError, match="Channel 1 holds a counter, not EEG"):
+        read(path, sfreq=250, channels={"Channel 1": "C3"})
 
 
 def test_a_rising_column_is_offered_as_the_time(write, read, notes):

@@ -15,7 +15,7 @@ from ...._utils.files import MAX_TEXT_RECORDING_BYTES, reading
 from ...._utils.typing import Array
 from ....exceptions import AssumptionWarning
 from ..._header import read_head
-from ..._montage import find_channel, name_list
+from ..._montage import name_list
 from ..._recording import Options, Recording, array_raw
 from ..._text import TextFile
 from ..._units import channel_volts, split_unit, volts_in
@@ -23,7 +23,13 @@ from ._alignment import read_with_late_markers, with_all_names
 from ._columns import Columns, has_stamps, sort_columns
 from ._events import table_events
 from ._makers import maker_columns, stated_rate
-from ._naming import count_named, match_names, refuse_shifted_sites, with_given_names
+from ._naming import (
+    count_named,
+    match_names,
+    refuse_shifted_sites,
+    renamed_channels,
+    with_given_names,
+)
 from ._sensors import CERTAIN, CLOCK, CODES, COUNTER, false_eeg
 from ._times import (
     across_midnight,
@@ -129,15 +135,12 @@ def _apply_channels(
     words = None
     if given := name_list(options.channels):
         words = match_names(given, names, kinds, columns.has_eeg_first, source)
-    named = list(words or ())
-    if words is not None:
-        options.channels = {names[row]: word for row, word in words.items()}
-    elif isinstance(options.channels, Mapping):
-        found = (find_channel(old, names) for old in options.channels)
-        named = [row for row in found if row is not None]
-    for row in named:
-        if row in kinds and kinds[row] not in CERTAIN:
-            del kinds[row]
+        if words is not None:
+            options.channels = {names[row]: word for row, word in words.items()}
+    if isinstance(options.channels, Mapping):
+        for row in renamed_channels(options.channels, names, kinds, source):
+            if kinds.get(row) not in CERTAIN:
+                kinds.pop(row, None)
     return words is not None
 
 
@@ -173,13 +176,13 @@ def _read(text: TextFile, options: Options) -> Recording:
     is_dated = time is not None and not head.numbers(time)
     numeric = channels if time is None or is_dated else [*channels, time]
     dated = time if is_dated else None
-    numbers, words, stamps = read_with_late_markers(text, head, numeric, markers, dated)
+    numbers, words, dates = read_with_late_markers(text, head, numeric, markers, dated)
     samples = np.arange(numbers.shape[1])
     is_sample = _sample_rows(numbers, names, words, columns.has_other_rows)
     if not is_sample.all():
         samples = np.cumsum(is_sample) - is_sample
         numbers = _keep_rows(numbers, is_sample)
-        stamps = None if stamps is None else stamps[is_sample]
+        dates = None if dates is None else dates[is_sample]
 
     has_short_rows = head.least_width < head.width
     doubted = [
@@ -197,19 +200,21 @@ def _read(text: TextFile, options: Options) -> Recording:
         raise ValueError(_NO_EEG.format(source))
 
     rising = next((row for row in sorted(kinds) if kinds[row] == CLOCK), None)
-    if stamps is not None:
-        stamps = across_midnight(stamps)
-    elif time is not None:
-        stamps = in_seconds(
-            numbers[-1], split_unit(columns.names[time])[1], sfreq, source
-        )
-    elif rising is not None and sfreq:
-        stamps = unnamed_times(numbers[rising], sfreq, source)
-    if stamps is not None and time is not None and (is_dated or has_stamps(head, time)):
-        refuse_slow_rows(stamps, columns.rate_advice, source)
     hint = ""
-    if rising is not None:
+    if time is not None:
+        unit = split_unit(columns.names[time])[1]
+        stamps = (
+            in_seconds(numbers[-1], unit, sfreq, source)
+            if dates is None
+            else across_midnight(dates)
+        )
+        if stamps is not None and (is_dated or has_stamps(head, time)):
+            refuse_slow_rows(stamps, columns.rate_advice, source)
+    elif rising is not None:
+        stamps = unnamed_times(numbers[rising], sfreq, source) if sfreq else None
         hint = f", or channels={{{names[rising]!r}: 'time'}} if that column holds the times"
+    else:
+        stamps = None
     clock, sfreq = clock_and_rate(stamps, sfreq, hint, source)
 
     raw = array_raw(numbers[: len(names)], names, sfreq)

@@ -167,6 +167,8 @@ def sort_columns(
             channels.append(column)
         elif n_distinct > 1 and has_time_of_day(head, column):
             times.append((3, column))
+        elif sum(value % 1 > 0 for value in set(head.numbers(column))) > 2:
+            continue  # a sensor that is read only on some rows
         elif may_be_markers and n_distinct <= MOST_CODES:
             markers[column] = len(_MARKERS)
     time = min(times)[1] if times else None

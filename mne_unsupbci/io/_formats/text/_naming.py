@@ -96,6 +96,21 @@ def _misnamed(
     return None
 
 
+def renamed_channels(
+    channels: Mapping[str, str], names: list[str], kinds: dict[int, str], source: str
+) -> list[int]:
+    """Return the channels that OLD=NEW means, and refuse a site on one that is no signal."""
+    found = {find_channel(old, names): str(new) for old, new in channels.items()}
+    words = {row: word for row, word in found.items() if row is not None}
+    for row, word in words.items():
+        if is_site(word) and kinds.get(row) in CERTAIN:
+            raise ValueError(
+                f"{source}: {names[row]} holds {kinds[row]}, not EEG, so it cannot be {word}; "
+                "the channels are numbered by their columns, so correct channels=."
+            )
+    return list(words)
+
+
 def match_names(
     given: list[str],
     names: list[str],
