@@ -69,6 +69,11 @@ def class_of(name: Any) -> str:
     return as_hand(meaning) or meaning
 
 
+def is_decision(name: str) -> bool:
+    """Tell whether an event is a decision that a live session wrote into its recording."""
+    return "Decision/decided " in name
+
+
 def named_hand(name: str) -> str | None:
     """Return the hand that an event names, if it names one."""
     return as_hand(class_of(_bare(name).partition("/")[0])) or as_hand(name)
@@ -77,9 +82,11 @@ def named_hand(name: str) -> str | None:
 @lru_cache(maxsize=4096)
 def _fit(wanted: str, name: str, code: str) -> float:
     """Return how exactly an event with this name and stored code is the wanted one."""
-    tags = squeezed(name).split("/")
     if wanted == name:
         return _EXACT
+    if "\ufffd" in name:  # what pyxdf makes of each letter that is not in UTF-8
+        wanted = re.sub(r"[^\x00-\x7f]", "\ufffd", wanted)
+    tags = squeezed(name).split("/")
     if squeezed(wanted) == squeezed(name):
         return _SQUEEZED
     if squeezed(wanted) in tags:

@@ -19,7 +19,7 @@ from .._channels import (
     standard_names,
     stored_positions,
 )
-from .._events import GDF_CUES, as_option
+from .._events import GDF_CUES, as_option, is_decision
 from .._tasks import as_hand
 from .._utils.checks import listing
 from .._window import USUAL_TMAX, USUAL_TMIN
@@ -76,8 +76,13 @@ def _show_channels(recording: Recording) -> None:
 
 
 def _cue_names(events: pd.DataFrame) -> list[str]:
-    spans = {name for name in events["event"].unique() if is_annotation(name)}
-    return [name for name in events["event"] if name not in spans]
+    present = events["event"].unique()
+    others = {name for name in present if is_annotation(name) or is_decision(name)}
+    return [name for name in events["event"] if name not in others]
+
+
+def _count_decisions(recording: Recording) -> int:
+    return sum(sum(map(is_decision, e["event"])) for e in recording.events.values())
 
 
 def _show_events(recording: Recording) -> None:
@@ -87,6 +92,8 @@ def _show_events(recording: Recording) -> None:
             lines.append(f"{source}: {_counted(names)}")
     for index, line in enumerate(lines or ["none; give --event-table or --markers"]):
         _line("" if index else "Events", line)
+    if count := _count_decisions(recording):
+        _line("Decisions", f"{count} of a live session, which are not events")
 
 
 def _show_annotations(recording: Recording) -> None:
@@ -136,7 +143,7 @@ def _balanced_pair(runs: list[pd.DataFrame]) -> list[str] | None:
 
 def _likely_cues(recordings: list[Recording]) -> tuple[list[str], bool]:
     """Return the events most like two classes, and whether their names say so."""
-    names = default_events(recordings)
+    names = [name for name in default_events(recordings) if not is_decision(name)]
     hands = [name for name in names if as_hand(GDF_CUES.get(name, name))]
     if len(hands) > 1:
         return hands, True
@@ -145,6 +152,8 @@ def _likely_cues(recordings: list[Recording]) -> tuple[list[str], bool]:
     by_source: dict[str, list[pd.DataFrame]] = {}
     for recording in recordings:
         for source, events in recording.events.items():
+            if _count_decisions(recording):  # a live session has marked its cues
+                events = events[events["event"].isin(names)]
             by_source.setdefault(source, []).append(events)
     return next(filter(None, map(_balanced_pair, by_source.values())), names[:2]), False
 

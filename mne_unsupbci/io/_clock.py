@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
+from scipy.ndimage import grey_opening, minimum_filter1d
 
 from .._utils.typing import Array
 from ..exceptions import TimeStampWarning
@@ -17,8 +17,17 @@ SHORTEST_BREAK = 0.025
 PLAIN_BREAK = 0.5
 # Seconds within which a packet that was only late has been made up for.
 _CATCH_UP = 2.0
+# Seconds on either side of a jump in which bursts of every usual length have occurred.
+BURST_SPAN = 10.0
+# A sender that has stalled may need this many times as long to send its backlog.
+_BACKLOG = 10
+# Seconds. A delay that passes within this time is a backlog, and no drift of the clock.
+_LONGEST_BACKLOG = 60.0
+# Seconds by which stamps must fall to count as a new clock at once. Senders date a chunk
+# back from its arrival, so they do fall by up to a chunk's length.
+CLOCK_RESET = 1.5
 # Seconds by which stamps may stray from a straight line and still count as jitter.
-_MOST_JITTER = 0.25
+MOST_JITTER = 0.25
 # Steps by which a clock goes back only if it is set back, and never by jitter.
 _RESET_STEPS = 100
 _USUAL_RATES = np.array([100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024])
@@ -46,52 +55,124 @@ def typical_period(stamps: Array, shortest_pause: float = np.inf) -> float:
         return 0.0
     stamps = _closed_up(stamps, shortest_pause)
     steps = np.diff(stamps)
-    packet = max(np.percentile(steps, 99, method="lower"), np.median(steps[steps > 0]))
     span = int(np.clip(len(stamps) // 8, 1, 1024))
+    # A step that every span holds is the wait for a packet or a burst.
+    recurring = np.quantile(steps, 1 - 1 / max(100, span), method="lower")
+    packet = max(recurring, np.median(steps[steps > 0]))
     lengths = stamps[span:] - stamps[:-span]
     usual = np.percentile(lengths, 50, method="lower")
     return float(lengths[np.abs(lengths - usual) <= 1.5 * packet].mean()) / span
 
 
-def _find_breaks(stamps: Array, period: float) -> Array:
-    """Return the samples from which the stamps stay ahead or behind.
+def _stated_period(stamps: Array, sfreq: float) -> float | None:
+    """Return the true period if the least delays bear out a stated rate, within 1 %."""
+    width = round(BURST_SPAN * sfreq)
+    if not 0 < width <= len(stamps) / 4:
+        return None
+    delay = stamps - stamps[0] - np.arange(len(stamps)) / sfreq
+    drift = np.median(np.diff(_least_delays(delay, width)))
+    return (1 / sfreq + drift / width) if abs(drift) < 0.01 * BURST_SPAN else None
+
+
+def _least_delays(delay: Array, width: int) -> Array:
+    return delay[: len(delay) // width * width].reshape(-1, width).min(axis=1)
+
+
+def _delays(stamps: Array, period: float, width: int) -> Array:
+    """Return how late each stamp is, without the slope that frequent losses leave."""
+    samples = np.arange(len(stamps))
+    delay = stamps - stamps[0] - period * samples
+    steps = np.diff(_least_delays(delay, width))
+    if len(steps) > 4:
+        usual = np.median(steps)
+        if np.median(np.abs(steps - usual)) < abs(usual) / 2:
+            return delay - usual / width * samples
+    return delay
+
+
+def _usual_least(delay: Array, width: int) -> float:
+    """Return the least delay of a typical stretch, which one odd burst does not change."""
+    parts = np.array_split(delay, max(1, len(delay) // width))
+    return float(np.quantile([part.min() for part in parts], 0.5, method="higher"))
+
+
+def _lasting(
+    delay: Array, shifts: dict[int, float], period: float, least: float
+) -> dict[int, float]:
+    """Keep the shifts of the delay that are more than a long burst or a backlog."""
+    width, span = max(2, round(_CATCH_UP / period)), max(2, round(BURST_SPAN / period))
+    jumps = np.diff(delay, prepend=delay[0])
+
+    def is_chunk(sample: int) -> bool:
+        """Tell whether stamps fall as they do at each chunk of a burst."""
+        near = jumps[max(0, sample - width) : sample + width]
+        return jumps[sample] > -CLOCK_RESET and np.sum(near < jumps[sample] / 2) > 1
+
+    shifts = {s: shift for s, shift in shifts.items() if shift > 0 or not is_chunk(s)}
+    samples, sizes = np.array(list(shifts), dtype=int), np.array(list(shifts.values()))
+    kept: dict[int, float] = {}
+    for sample, shift in shifts.items():
+        opposed = -np.sign(shift) * sizes > max(MOST_JITTER, abs(shift) / 2)
+        end = samples[opposed & (samples > sample)].min(initial=len(delay))
+        before = delay[max(next(reversed(kept), 0), sample - span) : sample]
+        after = delay[sample:end]
+        if shift > 0:
+            horizon = span + round(_BACKLOG * shift / period)
+            size = after[:horizon].min() - _usual_least(before, width)
+        else:
+            size = before.min() - _usual_least(after[:span], width)
+        moved = np.sign(shift) * (np.median(after[:span]) - np.median(before))
+        if size > least and moved > least / 2:
+            kept[sample] = np.sign(shift) * size
+    return kept
+
+
+def find_breaks(stamps: Array, period: float) -> tuple[Array, Array]:
+    """Return the samples from which the stamps stay ahead or behind, and the seconds.
 
     Stamps are often taken when a packet arrives, so a jump alone means nothing. The
     least delay, though, is the same before and after unless samples were lost.
     """
     width = max(2, min(len(stamps), round(_CATCH_UP / period)))
-    delay = stamps - stamps[0] - period * np.arange(len(stamps))
+    delay = _delays(stamps, period, width)
     ahead = minimum_filter1d(delay, width, mode="nearest", origin=-(width // 2))
     wander = np.abs(np.diff(ahead[::width]))
     noise = np.median(wander) if len(wander) > 4 else 0.0
     least = max(SHORTEST_BREAK, period / 2, min(6 * noise, PLAIN_BREAK))
     jumps = np.diff(delay, prepend=delay[0])
-    breaks = [0]
-    shifts = []
-    for sample in np.flatnonzero(np.abs(jumps) > least):
-        before = delay[max(breaks[-1], sample - width) : sample]
-        shift = np.sign(jumps[sample]) * (ahead[sample] - before.min())
-        if shift > least:
-            breaks.append(int(sample))
-            shifts.append(shift)
-    found = np.array(breaks[1:], dtype=int)
+    shifts: dict[int, float] = {}
+    for sample in np.flatnonzero(np.abs(jumps) > least).tolist():
+        before = delay[max(next(reversed(shifts), 0), sample - width) : sample]
+        shift = ahead[sample] - before.min()
+        if np.sign(jumps[sample]) * shift > least:
+            shifts[sample] = shift
+    lateness = np.abs(np.delete(jumps, list(shifts)))
+    shifts = _lasting(delay, shifts, period, least)
+    found, sizes = np.array(list(shifts), dtype=int), np.array(list(shifts.values()))
     # Just before a break or the end, a late packet has no time left to catch up.
     has_time = np.diff(found, append=len(stamps)) >= width
-    lateness = np.percentile(np.abs(np.delete(jumps, found)), 99.9, method="lower")
-    return found[has_time | (np.array(shifts) > least + 2 * lateness)]
+    is_plain = np.abs(sizes) > least + 2 * np.percentile(lateness, 99.9, method="lower")
+    return found[has_time | is_plain], sizes[has_time | is_plain]
 
 
 def _without_jitter(stamps: Array, period: float) -> Array:
+    """Return when the samples of an unbroken stretch were taken."""
     if len(stamps) < 3:
-        return stamps
-    if np.percentile(np.abs(np.diff(stamps) - period), 90) < 0.02 * period:
         return stamps
     samples = np.arange(len(stamps)) - (len(stamps) - 1) / 2
     elapsed = stamps - stamps[0]
-    line = elapsed.mean() + samples * (samples @ elapsed) / (samples @ samples)
-    if np.percentile(np.abs(elapsed - line), 95) > _MOST_JITTER:
+    delay = elapsed - period * samples
+    size = max(3, round(_LONGEST_BACKLOG / period))
+    late = delay - grey_opening(delay, size, mode="nearest")
+    is_even = np.percentile(np.abs(np.diff(stamps) - period), 90) < 0.02 * period
+    if is_even and late.max() <= MOST_JITTER:
         return stamps
-    return stamps[0] + line
+    line = elapsed.mean() + samples * (samples @ elapsed) / (samples @ samples)
+    strays = np.abs(elapsed - line)
+    if np.percentile(strays, 95) <= MOST_JITTER and strays.max() <= PLAIN_BREAK:
+        return stamps[0] + line
+    # A stamp can be late but not early, so in long bursts the least late ones count.
+    return stamps - late
 
 
 def _timed_span(stamps: Array) -> tuple[float, int]:
@@ -111,17 +192,22 @@ class Clock:
     period: float
 
     @classmethod
-    def from_stamps(cls, stamps: Array) -> Self | None:
-        """Find the breaks in stamps in seconds; None if the stamps do not advance."""
+    def from_stamps(cls, stamps: Array, sfreq: float = 0.0) -> Self | None:
+        """Find the breaks in stamps in seconds; None if the stamps do not advance.
+
+        Only a stated rate, ``sfreq``, tells long bursts from a fast rate with pauses.
+        """
         known = np.flatnonzero(np.isfinite(stamps))
         if len(known) < 2:
             return None
         if len(known) < len(stamps):
             stamps = np.interp(np.arange(len(stamps)), known, stamps[known])
-        period = typical_period(stamps, 2 * PLAIN_BREAK)
+        period = _stated_period(stamps, sfreq) or typical_period(
+            stamps, 2 * PLAIN_BREAK
+        )
         if not period > 0:
             return None
-        breaks = _find_breaks(stamps, period)
+        breaks, _ = find_breaks(stamps, period)
         parts = [_without_jitter(part, period) for part in np.split(stamps, breaks)]
         seconds, n_samples = np.sum([_timed_span(part) for part in parts], axis=0)
         if seconds > 0:
@@ -155,7 +241,7 @@ class Clock:
             stop = rising[first - 1] + self.period / 2
             restart = self.times[first] - self.period / 2
             repeated = (times >= restart) & (times <= min(stop, self.times[end - 1]))
-            if stop - restart > _MOST_JITTER and repeated.any():
+            if stop - restart > MOST_JITTER and repeated.any():
                 raise ValueError(
                     f"its clock runs back by {stop - restart:.3g} s at sample {first}, so "
                     "events of that time cannot be placed"

@@ -17,6 +17,7 @@ from .._utils.typing import Array
 from ..exceptions import DamagedFileWarning
 from ._montage import UNICORN, UNICORN_SENSORS, announce_montage, find_channel
 from ._recording import eeg_info
+from ._sync import LATEST_EVENT
 from ._triggers import TriggerDecoder, is_idle_port
 from ._units import volts_in
 
@@ -33,6 +34,13 @@ _CHANNEL_TYPES = {
 }
 _EVENT_WORDS = re.compile("marker|event|annotation", re.I)
 _TRIGGER_WORDS = re.compile("trigger|stim", re.I)
+# Brain Products' RDA connector numbers each event, as in "mk12=S  1", and may repeat
+# that number in a channel of the EEG, where it is no event's code.
+_RDA_COUNT = re.compile(r"^mk\d+=")
+_RDA_CHANNEL = "MkIdx"
+# A time of day since 1970 is larger than this in seconds, and than that in milliseconds.
+_UNIX_SECONDS = 1e9
+_UNIX_MILLISECONDS = 1e12
 # Metres from the centre of a head to the scalp, and degrees by which a stated position
 # may differ from the site of the channel's name.
 _HEAD_RADIUS = 0.1
@@ -64,7 +72,8 @@ class Stream:
     @property
     def is_unicorn(self) -> bool:
         """Whether this is g.tec's Unicorn, which gives only its serial number."""
-        return self.name.startswith("UN-") and self.n_channels in (8, 17)
+        has_serial = self.name.startswith("UN-") or self.source_id.startswith("UN-")
+        return has_serial and self.n_channels in (8, 17)
 
     @property
     def is_signal(self) -> bool:
@@ -133,6 +142,8 @@ class Stream:
             _CHANNEL_TYPES.get(kind.lower(), "eeg" if site else "misc")
             for kind, site in zip(self.texts("type"), sites, strict=True)
         ]
+        if _RDA_CHANNEL in names:
+            kinds[names.index(_RDA_CHANNEL)] = "misc"
         if "eeg" not in kinds:  # the types are the sender's own words for its signals
             kinds = ["stim" if kind == "stim" else "eeg" for kind in kinds]
         info = mne.create_info(names, sfreq, kinds, verbose="error")
@@ -167,7 +178,8 @@ def as_float(text: str) -> float:
 def _volts_in(unit: str) -> float:
     if unit in ("0", "-3", "-6", "-9"):  # mne-lsl writes a power of ten
         return 10.0 ** int(unit)
-    return volts_in(unit) or np.nan
+    # pyxdf replaces a µ that is not in UTF-8.
+    return volts_in(unit.replace("\ufffd", "µ")) or np.nan
 
 
 def _in_head_coordinates(locations: Array, sites: tuple[str | None, ...]) -> Array:
@@ -223,12 +235,27 @@ def best_streams(
 
 def _cell_text(cell: Any) -> str:
     if isinstance(cell, str):
-        return cell.strip()
+        return _RDA_COUNT.sub("", cell.strip()).strip()
     return str(int(cell)) if float(cell).is_integer() else f"{cell:.7g}"
 
 
 def _row_name(row: Any) -> str:
     return "/".join(filter(None, map(_cell_text, row)))
+
+
+def _timed_event(row: Any, stamp: float) -> StreamEvent:
+    """Read Emotiv's three values: when an event happened, its code, and when it was sent."""
+    happened, code, sent = row
+    delay = float(sent - happened) / (1000 if sent > _UNIX_MILLISECONDS else 1)
+    return StreamEvent(
+        _cell_text(code), stamp - (delay if 0 < delay < LATEST_EVENT else 0)
+    )
+
+
+def marker_row_events(values: Array, stamps: Array, last: float) -> list[StreamEvent]:
+    """Read BrainFlow's markers, which may be any number but 0; ``last`` came before."""
+    is_new = (values != np.r_[last, values[:-1]]) & (np.nan_to_num(values) != 0)
+    return list(map(StreamEvent, map(_cell_text, values[is_new]), stamps[is_new]))
 
 
 class EventReader:
@@ -248,6 +275,8 @@ class EventReader:
             # mne-lsl's player sends one channel for each kind of event.
             names = stream.labels()
             return [StreamEvent(names[c], stamps[row]) for row, c in np.argwhere(rows)]
+        if self._is_timed(rows[0]):
+            return list(map(_timed_event, rows, stamps))
         if stream.is_text or not stream.sfreq > 0:
             events = map(StreamEvent, map(_row_name, rows), stamps)
             return [event for event in events if event.name]
@@ -256,6 +285,13 @@ class EventReader:
         if self._port:
             return [StreamEvent(*e) for e in self._port.read(rows[:, 0], stamps)]
         return self._changes(np.nan_to_num(rows), stamps)
+
+    def _is_timed(self, row: Any) -> bool:
+        """Tell whether a sample is a code between two times, as EmotivPRO asks for."""
+        if self._stream.is_text or len(row) != 3:
+            return False
+        is_named = self._stream.labels()[1].casefold() == "markervalue"
+        return is_named or min(row[0], row[2]) > _UNIX_SECONDS > abs(row[1])
 
     def _changes(self, rows: Array, stamps: Array) -> list[StreamEvent]:
         """Read a stream that states a rate, and may yet send only its events.

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import mne
@@ -26,7 +27,7 @@ AT_ZERO = " at 0"
 _COMPOSITE = ("STI 014", "STI101", "Status")
 _HEADSET_CHANNELS = re.compile(
     r"(eeg.)?((?P<counter>counter|cnt|sample(.?(index|count(er)?|number))?)"
-    r"|(?P<interpolated>interpolated)|valid(ation(.?indicator)?)?)",
+    r"|(?P<interpolated>interpolated?)|valid(ation(.?indicator)?)?)",
     re.I,
 )
 # BioSemi sets this bit of Status when saving starts again after a pause.
@@ -141,7 +142,8 @@ class TriggerDecoder:
         if self._is_status or rest == idle or (idle == _UPPER_BYTE and rest > 0):
             codes = stored & ~idle
             rest &= ~idle
-        if rest in (0xFF, _PORT) and 2 * n_resting > masked.total():
+        # Brain Products' programs send -1 for as long as the port does not change.
+        if rest in (0xFF, _PORT, -1) and 2 * n_resting > masked.total():
             codes = np.where(codes == rest, 0, codes)
         return stored, codes
 
@@ -215,20 +217,27 @@ def trigger_sources(
     return ranked({ch: channel_events(raw, i, name) for ch, i in indices.items()})
 
 
+def headset_roles(names: Sequence[str]) -> dict[int, str]:
+    """Return the channels that are a ``counter``, or an ``interpolated`` or ``valid`` flag."""
+    roles = {}
+    for index, name in enumerate(names):
+        if found := _HEADSET_CHANNELS.fullmatch(name.rstrip("\0")):
+            named = (role for role in ("counter", "interpolated") if found[role])
+            roles[index] = next(named, "valid")
+    return roles
+
+
 def headset_marks(raw: mne.io.BaseRaw, name: str) -> list[pd.DataFrame]:
     """Mark what a wireless headset's own channels say was lost or made up."""
     sfreq = raw.info["sfreq"]
     marks = []
-    for index, channel in enumerate(raw.ch_names):
-        role = _HEADSET_CHANNELS.fullmatch(channel.rstrip("\0"))
-        if role is None:
-            continue
+    for index, role in headset_roles(raw.ch_names).items():
         levels = _whole_numbers(raw.get_data([index], verbose="error")[0])
-        if role["counter"]:
+        if role == "counter":
             if (lost := lost_samples(levels)) is not None:
                 marks.append(annotate_losses(lost, sfreq, name))
         elif levels.any():  # a flag that is never set is not in use
-            is_made_up = levels > 0 if role["interpolated"] else levels == 0
+            is_made_up = levels > 0 if role == "interpolated" else levels == 0
             cause = f"{BREAK}: lost samples"
             marks.append(annotate_spans(is_made_up, sfreq, cause, SHORTEST_BREAK))
     return marks

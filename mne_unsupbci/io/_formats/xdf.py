@@ -22,6 +22,7 @@ from .._annotations import event_frame
 from .._clock import Clock
 from .._recording import Options, Recording
 from .._streams import (
+    DECISIONS_TYPE,
     EventReader,
     Stream,
     as_float,
@@ -29,7 +30,9 @@ from .._streams import (
     by_channel_name,
     channel_name,
 )
+from .._sync import lag_sentence
 from . import require
+from ._xdf_clocks import Arrivals, Chunks, falls_behind, place_events
 
 
 def _as_element(tag: str, content: Any) -> Element:
@@ -106,7 +109,7 @@ def _refusing_damage() -> Iterator[None]:
             raise ValueError(record.getMessage().partition(", scanning")[0])
 
 
-def _load(path: Path) -> list[Stream]:
+def _load(path: Path, chunks: Chunks) -> list[Stream]:
     import pyxdf
 
     check_size(path, path.stat().st_size, MAX_RECORDING_BYTES)
@@ -121,8 +124,13 @@ def _load(path: Path) -> list[Stream]:
             source = io.BytesIO(file.read(end))
     # Its own smoothing would spread a gap of under 500 samples over the whole recording.
     with _refusing_damage():
-        streams, _ = pyxdf.load_xdf(source, dejitter_timestamps=False)
-    return [_as_stream(stream) for stream in streams if len(stream["time_stamps"])]
+        streams, _ = pyxdf.load_xdf(
+            source, on_chunk=chunks.note, dejitter_timestamps=False
+        )
+    streams = [stream for stream in streams if len(stream["time_stamps"])]
+    for stream in streams:
+        chunks.mend_synchronization(stream)
+    return list(map(_as_stream, streams))
 
 
 def _choose_eeg(titles: dict[Stream, str], wanted: Any, name: str) -> Stream:
@@ -154,7 +162,7 @@ def _holds_events(stream: Stream) -> bool:
 
 def _event_streams(titles: dict[Stream, str], options: Options) -> list[Stream]:
     """Return the streams of events, the likeliest first, with the one that is named."""
-    streams = list(filter(_holds_events, titles))
+    streams = [s for s in titles if _holds_events(s) and s.kind != DECISIONS_TYPE]
     wanted = options.markers
     if wanted is not None:
         named = [s for s in titles if titles[s].casefold() == wanted.casefold()]
@@ -166,45 +174,57 @@ def _event_streams(titles: dict[Stream, str], options: Options) -> list[Stream]:
     return sorted(streams, key=Stream.event_rank, reverse=True)
 
 
-def _events(stream: Stream, clock: Clock, sfreq: float) -> pd.DataFrame:
+def _events(
+    stream: Stream, arrivals: Arrivals, clock: Clock, sfreq: float, where: str
+) -> pd.DataFrame:
     loaded = stream.handle
     events = EventReader(stream).read(loaded["time_series"], loaded["time_stamps"])
     stamps = np.array([event.stamp for event in events])
     names = [event.name for event in events]
     codes = [event.code or event.name for event in events]
-    return event_frame(clock.locate(stamps) / sfreq, names, codes).assign(stamp=stamps)
+    samples = place_events(stamps, arrivals, clock, where)
+    return event_frame(samples / sfreq, names, codes).assign(stamp=stamps)
 
 
-def _settled_rate(stream: Stream, clock: Clock, name: str) -> float:
-    nominal = stream.sfreq
-    if abs(clock.rate - nominal) < 0.01 * nominal:
-        return nominal
-    warnings.warn(
-        f"{name}: the stream claims {nominal:g} Hz, but is read at the {clock.rate:.5g} Hz "
-        "that its time stamps give.",
-        TimeStampWarning,
-        stacklevel=2,
-    )
-    return clock.rate
+def _settled_rate(stream: Stream, clock: Clock, name: str, has_events: bool) -> float:
+    """Return the rate, and warn if it is another than stated or may misplace events."""
+    sfreq = stream.sfreq
+    sentences = []
+    if abs(clock.rate - sfreq) >= 0.01 * sfreq:
+        sentences.append(
+            f"the stream claims {sfreq:g} Hz, but is read at the {clock.rate:.5g} Hz "
+            "that its time stamps give."
+        )
+        sfreq = clock.rate
+    if has_events and falls_behind(clock, stream.sfreq):
+        sentences.append(lag_sentence(stream.sfreq))
+    if sentences:
+        warnings.warn(f"{name}: {' '.join(sentences)}", TimeStampWarning, stacklevel=2)
+    return sfreq
 
 
 def read(path: Path, options: Options) -> Recording:
     """Read one stream of signals, and place all events on it by their time stamps."""
     require(path, "pyxdf")
+    chunks = Chunks()
     with reading(path, "XDF"):
-        titles = _titles(_load(path))
+        titles = _titles(_load(path, chunks))
     eeg = _choose_eeg(titles, options.take("stream"), path.name)
     title = titles.pop(eeg)
     sources = _event_streams(titles, options)
     with reading(path, "XDF"):
-        clock = Clock.from_stamps(eeg.handle["time_stamps"])
+        clock = Clock.from_stamps(eeg.handle["time_stamps"], eeg.sfreq)
         if clock is None:
             raise ValueError(f"the time stamps of {title} do not advance")
-        sfreq = _settled_rate(eeg, clock, path.name)
+        sfreq = _settled_rate(eeg, clock, path.name, has_events=bool(sources))
         data = np.array(eeg.handle.pop("time_series").T, dtype=float, order="C")
         info = eeg.make_info(sfreq, path.name, options.channels)
         raw = mne.io.RawArray(data, info, verbose="error")
-        events = {titles[stream]: _events(stream, clock, sfreq) for stream in sources}
+        events = {}
+        for stream in sources:
+            where = f"{path.name}, stream {titles[stream]}"
+            arrivals = chunks.arrivals(stream.handle, eeg.handle)
+            events[titles[stream]] = _events(stream, arrivals, clock, sfreq, where)
     options.channels = by_channel_name(options.channels, info.ch_names)
     if options.markers not in events:
         options.markers = channel_name(options.markers, info.ch_names)
