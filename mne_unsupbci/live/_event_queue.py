@@ -4,6 +4,7 @@ from bisect import insort
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
@@ -18,15 +19,22 @@ from .._events import (
     label_text,
     named_hand,
 )
+from ..io._sync import (
+    LATE,
+    N_IN_A_ROW,
+    other_clock_sentence,
+    out_of_step_sentence,
+    steady_lead,
+)
 from ..io._tables import warn_of_near_twins
 from ._timestamps import CATCH_UP, CLOCK_RESET, LATEST_EVENT
 
 Events = Sequence[str] | Mapping[Any, Any] | str | None
 # Seconds by which events that do not keep pace may be ahead, and be on the EEG's clock.
 _FARTHEST_AHEAD = 3600.0
-# Seconds of delay from which an event is called late.
-_LATE = 1.0
 _MOST_NAMES = 20
+# Seconds for which the EEG must stay behind this computer's clock to be called so.
+_LASTING = 10.0
 _OTHER_CLOCK = "marker on another clock: timed by its arrival"
 
 
@@ -61,6 +69,11 @@ class EventQueue:
         self.trials: list[Event] = []
         self.other_names: set[str] = set()
 
+    @property
+    def wanted(self) -> str:
+        """The events that begin a trial, for a message."""
+        return " or ".join(self._request.classes) or "the name of a hand"
+
     def add(
         self, name: str, code: str, stamp: float, arrived: float | None, slack: float
     ) -> None:
@@ -76,7 +89,7 @@ class EventQueue:
         event = Event(name, stamp, time, self._label(name, code), code)
         if self._clock.offset:
             event.notes.append(_OTHER_CLOCK)
-        if arrived is not None and arrived - time > max(_LATE, slack / 2):
+        if arrived is not None and arrived - time > max(LATE, slack / 2):
             event.notes.append(f"marker {arrived - time:.1f} s late")
         if event.label is None:
             self._note_other(name)
@@ -84,7 +97,27 @@ class EventQueue:
             return
         else:
             insort(self.trials, event, key=attrgetter("time"))
+            if arrived is not None:
+                self._check_step(time - arrived, slack)
         insort(self.events, event, key=attrgetter("time"))
+
+    @cached_property  # so that a pickle of an earlier version gets them too
+    def remarks(self) -> dict[str, str]:
+        """A sentence for each way in which the events' stamps disagree with the EEG's."""
+        return {}
+
+    @cached_property
+    def _leads(self) -> deque[float]:
+        return deque(maxlen=N_IN_A_ROW)
+
+    def _check_step(self, lead: float, slack: float) -> None:
+        """Remark on trials that keep coming on another clock, or out of step."""
+        if self._clock.offset and self._clock.is_confirmed:
+            sentence = other_clock_sentence(-self._clock.offset, "their arrival")
+            self.remarks.setdefault("other clock", sentence)
+        self._leads.append(lead if abs(lead) > slack / 2 else 0.0)
+        if steady := steady_lead(list(self._leads)):
+            self.remarks.setdefault("out of step", out_of_step_sentence(steady))
 
     def _label(self, name: str, code: str) -> str | None:
         if self._takes_any_hand:
@@ -167,12 +200,17 @@ class StreamTime:
         self._opened = opened
         self._chunk = (np.nan, np.nan)
         self._seen: deque[tuple[float, float]] = deque()
+        self.remarks: dict[str, str] = {}
+        # The first chunk's delay, and when a chunk last came with about as little.
+        self._first_delay = np.nan
+        self._on_time_at = opened
 
     def add(self, now: float, first: float, last: float) -> None:
         """Take note that samples with these stamps had come by ``now``."""
         if not np.isfinite([first, last]).all():
             return
         self._chunk = first, last
+        self._check_delay(now, now - last)
         if not self._seen:
             self._seen.append((self._opened, first))
         elif last < self._seen[-1][1] - CLOCK_RESET:
@@ -180,6 +218,22 @@ class StreamTime:
         self._seen.append((now, last))
         while len(self._seen) > 2 and self._seen[1][0] < now - CATCH_UP:
             self._seen.popleft()
+
+    def _check_delay(self, now: float, delay: float) -> None:
+        """Remark on stamps that keep their rate, while the samples come ever later."""
+        then, newest = self._seen[-1] if self._seen else (-np.inf, 0.0)
+        if now - then > CATCH_UP or abs(delay - (then - newest)) > CLOCK_RESET:
+            self._first_delay = (
+                delay  # after a silence or a jump, which have own messages
+            )
+        if delay - self._first_delay <= LATE:
+            self._on_time_at = now
+        elif now - self._on_time_at > _LASTING:
+            self.remarks["delay"] = (
+                "The EEG's time stamps fall behind this computer's clock. Either the "
+                "program that sends the EEG cannot keep up, or its clock runs slow. The "
+                "decisions may come late, and events from other programs may be misplaced."
+            )
 
     def arrival(self, stamp: float, local: float) -> float | None:
         """Return the EEG's time when an event came, by the chunk least delayed."""

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,10 +30,22 @@ def lsl() -> Any:
     return mne_lsl.lsl
 
 
+def refused_text(error: UnicodeDecodeError) -> str:
+    """Read what mne-lsl has refused as UTF-8 in the encoding of Windows programs."""
+    return error.object.decode("cp1252", errors="replace")
+
+
 def visible_streams() -> list[Stream]:
     """Return the streams that answer, in the order of their names."""
+    try:
+        answers = lsl().resolve_streams(_LOOK)
+    except UnicodeDecodeError as error:
+        raise ConnectionError(
+            f"A stream calls itself {refused_text(error)}, which is not sent as UTF-8 and "
+            "keeps mne-lsl from listing any stream; use only plain letters in its sender."
+        ) from error
     streams = []
-    for found in lsl().resolve_streams(_LOOK):
+    for found in answers:
         names = found.name, found.stype, found.source_id
         is_text = isinstance(found.dtype, str)
         streams.append(Stream(*names, found.n_channels, found.sfreq, is_text, found))
@@ -55,7 +68,10 @@ class Finder:
 
     def __init__(self, wait: float) -> None:
         self._wait = wait
-        self._streams = visible_streams()
+
+    @cached_property  # looking takes a second, which a board without events can spare
+    def _streams(self) -> list[Stream]:
+        return visible_streams()
 
     def seen(self, parameter: str, name: str | None) -> Stream | None:
         """Return the stream of this name or source, or the only one of its kind."""

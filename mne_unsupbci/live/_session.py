@@ -1,4 +1,4 @@
-"""A live decoder between Lab Streaming Layer, files and a window."""
+"""A live decoder between a stream or a board, files and a window."""
 
 import signal
 import threading
@@ -13,23 +13,23 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._events import HANDS
+from .._events import HANDS, as_option
 from .._tasks import is_lateral
-from .._utils.checks import check_count, check_number
+from .._utils.checks import check_count, check_number, listing
 from .._utils.files import check_output
 from .._utils.threads import single_threaded
 from .._utils.typing import AnyPath
 from ..decoding import LabelFreeDecoder
-from ..exceptions import LiveSessionWarning
+from ..exceptions import EventWarning, LiveSessionWarning, TimeStampWarning
 from ._cues import plan_cues
 from ._decoder import LiveDecoder
 from ._event_queue import EventQueue, Events
 from ._files import Recorder, TrialTable, recording_files
 from ._gui import Display
-from ._inlets import Source
 from ._lsl import Outlets
 from ._model import settle_classes
 from ._outputs import Annotation, Decision, Feedback, Output
+from ._source import Source
 
 # In seconds: the longest wait for a sample before the loop looks at other things, and
 # the shortest round of the loop.
@@ -38,6 +38,9 @@ _SHORTEST_ROUND = 0.004
 # Seconds of silence after which a stream counts as stopped, and its open trials end.
 _STOPPED = 2.0
 _GIVEN_UP = 5.0
+# Seconds of EEG for which only other events may come before that is said, and how often.
+_UNMATCHED = 5.0
+_MOST_REMINDERS = 3
 # Ctrl-C, a polite kill, a terminal that closes, and Ctrl-Break on Windows.
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
@@ -60,7 +63,7 @@ def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
 
 
 class LiveSession:
-    """Decode a Lab Streaming Layer stream, as ``mne-unsupbci live`` does.
+    """Decode a Lab Streaming Layer stream or a headset, as ``mne-unsupbci live`` does.
 
     It connects when it is made. Use it in a ``with`` block, and call :meth:`run`.
 
@@ -70,9 +73,16 @@ class LiveSession:
         As in :class:`LiveDecoder`.
     stream : str | None
         Name or source id of the EEG stream. None takes the only one.
+    board : str | int | None
+        A headset to read through BrainFlow in place of a stream, by its name there
+        (``"cyton"``, ``"muse_2"``, ``"synthetic"``) or its number.
+    port : str | path-like | None
+        Where the board is: a serial port, a Bluetooth or IP address, or its serial
+        number. A file that BrainFlow has recorded from this board is played instead.
     markers : str | None
-        Name of the events' stream, or of a trigger channel of the EEG. None takes the
-        only such stream if there are ``events``, and runs freely if there are none.
+        Name of the events' stream, or of a trigger channel of the EEG; a board's is
+        ``"Marker"``. If there are ``events``, None takes the only such stream, or else
+        the trigger channels. If there are none, it runs freely.
     events : dict | list of str | None
         As in :class:`LiveDecoder`. With ``markers``, None takes those that name one of
         the decoder's classes.
@@ -100,14 +110,16 @@ class LiveSession:
         Whether those files may be replaced. They are kept if no EEG comes, or if a
         write fails, which ends the session with an ``OSError``.
     wait : float
-        Seconds for which to look for each stream.
+        Seconds for which to look for each stream, or for a wireless board.
 
     Attributes
     ----------
     live : LiveDecoder
         The decisions so far, and the decoder.
     source : str
-        Name of the EEG stream.
+        Name of the EEG stream or the board.
+    board : brainflow.board_shim.BoardShim | None
+        The open board, for example to call its ``insert_marker``.
     """
 
     def __init__(
@@ -115,6 +127,8 @@ class LiveSession:
         decoder: Any = None,
         *,
         stream: str | None = None,
+        board: str | int | None = None,
+        port: AnyPath | None = None,
         markers: str | None = None,
         events: Events = None,
         channels: Sequence[str] | Mapping[str, str] | None = None,
@@ -145,6 +159,11 @@ class LiveSession:
             check_output(path, overwrite)
         self._is_stopping = False
         self._is_silent = False
+        self._events = events
+        self._remarked: set[str] = set()
+        # How many other events were listed each time, and when to list them next.
+        self._listed: list[int] = []
+        self._list_at = np.inf
         self._feedback: Feedback | None = None
         self._display: Display | None = None
         self._table: TrialTable | None = None
@@ -156,9 +175,12 @@ class LiveSession:
 
             has_events = events is not None and not cues
             self._source: Source = keep(
-                Source(stream, markers, has_events, channels, montage, wait)
+                Source(
+                    stream, board, port, markers, has_events, channels, montage, wait
+                )
             )
             self.source = self._source.name
+            self.board = self._source.board.shim if self._source.board else None
             info = self._source.info
             self.live = LiveDecoder(
                 info, decoder, events=events, threshold=threshold, max_trials=max_trials
@@ -224,6 +246,11 @@ class LiveSession:
         -------
         trials : pandas.DataFrame
             A row for each decision.
+
+        Raises
+        ------
+        ConnectionError
+            If the board is lost. The files are complete, and ``live`` has the trials.
         """
         duration = np.inf if duration is None else check_number("duration", duration)
         timeout = np.inf if timeout is None else check_number("timeout", timeout)
@@ -246,12 +273,43 @@ class LiveSession:
                 # A sender of single samples would otherwise keep a whole core busy.
                 time.sleep(max(0.0, started + _SHORTEST_ROUND - time.monotonic()))
         tell()
+        if self._source.board and self._source.board.failure:
+            raise ConnectionError(
+                f"The board {self.source} was lost after {self.live.seconds:.1f} s of EEG "
+                f"({self._source.board.failure}); everything up to then is kept. Check "
+                "its battery and its connection."
+            )
         return self.live.trials
+
+    def check_trials(self) -> None:
+        """Refuse a session that was given events or cues, and has decoded no trial.
+
+        Raises
+        ------
+        ValueError
+            With the events that came, or with the causes for which trials were dropped.
+        """
+        causes = [decision.dropped for decision in self.live.decisions]
+        if self._events is None or not all(causes):
+            return
+        if causes:
+            reason = (
+                f"all {len(causes)} were dropped ({listing(dict.fromkeys(causes), 3)})."
+            )
+        elif self._needs_window:
+            reason = "the session ended before the first cue."
+        elif self.live._queue.other_names:
+            reason = self._unmatched()
+        else:
+            reason = f"no event came from {self._source.events_name}; check markers=."
+        raise ValueError(f"No trial was decoded: {reason}")
 
     @property
     def is_over(self) -> bool:
-        """Whether the trials are done, or the session has been stopped."""
-        return self._is_stopping or self.live.is_done
+        """Whether the trials are done, the session was stopped, or its board has ended."""
+        board = self._source.board
+        has_ended = board is not None and (board.has_ended or bool(board.failure))
+        return self._is_stopping or self.live.is_done or has_ended
 
     def step(self, timeout: float = _PATIENCE) -> list[Output]:
         """Decode, publish and write what has come, for a program with its own loop.
@@ -285,6 +343,8 @@ class LiveSession:
         if self._write_error:
             self.close()  # which raises it
         self._watch_silence()
+        self._watch_events()
+        self._watch_clocks()
         if self._display and (outputs or self._is_silent):
             self._show(self._display)
         self.live.start_learning()
@@ -303,6 +363,13 @@ class LiveSession:
         self._source.hand_events(self.live.push_marker, is_last=True)
         self._deliver(self.live.close())
         self._withdraw_feedback()
+        self._watch_clocks()
+        if n_lost := self._source.losses.n_lost:
+            warnings.warn(
+                f"{self.source} lost {n_lost} samples in all, as its counter shows.",
+                TimeStampWarning,
+                stacklevel=2,
+            )
 
     @property
     def _write_error(self) -> OSError | None:
@@ -340,6 +407,38 @@ class LiveSession:
                 stacklevel=2,
             )
         self._is_silent = is_silent
+
+    def _unmatched(self) -> str:
+        came = listing(map(as_option, sorted(self.live._queue.other_names)), 20)
+        return (
+            f"{self._source.events_name} has sent {came}, but none of these is "
+            f"{self.live._queue.wanted}; choose among them with events=."
+        )
+
+    def _watch_events(self) -> None:
+        """List the events that have come, for as long as none has begun a trial."""
+        queue, now = self.live._queue, self.live.seconds
+        if not queue.is_cued or queue.trials or self.live.decisions:
+            return
+        count = len(queue.other_names)
+        if count in (0, *self._listed) or len(self._listed) == _MOST_REMINDERS:
+            return
+        # An experiment may well send other events before its first cue.
+        self._list_at = min(self._list_at, now + _UNMATCHED)
+        if now >= self._list_at:
+            self._listed.append(count)
+            self._list_at = np.inf
+            warnings.warn(
+                f"No trial has begun so far: {self._unmatched()}",
+                EventWarning,
+                stacklevel=2,
+            )
+
+    def _watch_clocks(self) -> None:
+        for part in (self.live._clock, self.live._queue, self._source):
+            for kind in part.remarks.keys() - self._remarked:
+                self._remarked.add(kind)
+                warnings.warn(part.remarks[kind], TimeStampWarning, stacklevel=2)
 
     def _withdraw_feedback(self) -> None:
         """Publish equal probabilities, or a listener would go on acting on the last."""

@@ -1,24 +1,36 @@
 """When samples happened, from stamps that are late, uneven or at another rate."""
 
+import warnings
 from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._utils.typing import Array
+from ..exceptions import TimeStampWarning
+from ..io._clock import BURST_SPAN, MOST_JITTER, SHORTEST_BREAK, find_breaks
+from ..io._clock import CLOCK_RESET as CLOCK_RESET
+from ..io._sync import LATEST_EVENT as LATEST_EVENT
+from ..io._sync import (
+    LONGEST_LAG,
+    after_set_backs,
+    lag,
+    lag_sentence,
+    set_back_sentence,
+)
 
-# In seconds: how late an event may come, and how long a packet that was only late
-# takes to be made up for.
-LATEST_EVENT = 25.0
+# Seconds that a packet that was only late takes to be made up for.
 CATCH_UP = 2.0
-# Seconds by which stamps must fall to count as a new clock. Senders date a chunk
-# back from its arrival, so they do fall by up to a chunk's length.
-CLOCK_RESET = 1.5
 # Seconds. Smaller steps come from the correction between two computers' clocks.
 _SMALLEST_GAP = 0.003
 # Share by which the measured rate may be off and still be the nominal one.
 _SAME_RATE = 0.005
+# Share by which samples come faster than their rate while a backlog is being sent.
+_BACKLOG_PACE = 0.1
+# Seconds before a small rise of the delay with which it is compared.
+_COMPARED = 5
 
 
 class Ring:
@@ -93,6 +105,55 @@ class Timeline:
         return int(self.samples[index] + round(beyond / self.period))
 
 
+class StampHistory:
+    """What the stamps have done since their clock began, judged by the rules of a file."""
+
+    def __init__(self, sfreq: float) -> None:
+        self.remarks: dict[str, str] = {}
+        self.set_backs: list[float] = []
+        self._sfreq = sfreq
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget what holds only for the stamps so far."""
+        self._jumps: list[tuple[int, float]] = []
+        self._seconds_lost = 0.0
+        # The time and the delay at which the EEG was least behind.
+        self._best: tuple[float, float] | None = None
+
+    def is_new(self, sample: int, seconds: float) -> bool:
+        """Take note of a loss or a set-back, unless a burst's length away one is known."""
+        width = CATCH_UP * self._sfreq
+        is_known = any(
+            abs(sample - s) < width and seconds * d > 0 for s, d in self._jumps
+        )
+        if not is_known:
+            self.add(sample, seconds)
+        return not is_known
+
+    def add(self, sample: int, seconds: float) -> None:
+        """Take note that the stamps jump by so many seconds at a sample."""
+        self._jumps.append((sample, seconds))
+
+    def forget_before(self, sample: int) -> None:
+        """Keep only the sum of the earlier jumps."""
+        self._seconds_lost += sum(d for s, d in self._jumps if s < sample)
+        self._jumps = [jump for jump in self._jumps if jump[0] >= sample]
+
+    def check_lag(self, first: int, stamps: Array) -> None:
+        """Remark on it if the least delay of these samples has grown, apart from losses."""
+        times = (first + np.arange(len(stamps))) / self._sfreq
+        delays = stamps - times - self._seconds_lost
+        for sample, seconds in self._jumps:
+            delays[max(0, sample - first) :] -= seconds
+        now = times[0], delays.min()
+        behind = lag(*np.transpose([self._best or now, now]))
+        if not behind:
+            self._best = now
+        elif behind > LONGEST_LAG:
+            self.remarks["lag"] = lag_sentence(self._sfreq)
+
+
 class SampleClock:
     """The stamps of recent samples, their true period, and their jitter."""
 
@@ -117,8 +178,26 @@ class SampleClock:
         """Whether no sample has come since the clock began."""
         return self._stamps.first == self._stamps.end
 
+    @cached_property  # so that a pickle of an earlier version gets one too
+    def _history(self) -> StampHistory:
+        return StampHistory(self.sfreq)
+
+    @property
+    def remarks(self) -> dict[str, str]:
+        """A sentence for each kind of fault that the stamps have shown."""
+        return self._history.remarks
+
+    def follow_set_back(self, stamp: float, arrived: float | None) -> float:
+        """Return an event's time, in case its clock has not gone back with the EEG's."""
+        if arrived is None:
+            return stamp
+        return after_set_backs(stamp, arrived, self._history.set_backs)
+
     def append(self, stamps: Array) -> None:
         """Take the next samples' stamps."""
+        if self.is_empty and self._stamps.end:
+            expected = self._stamps.at(self._stamps.end - 1) + self.period
+            self._history.set_backs.append(float(expected - stamps[0]))
         highest = np.maximum.accumulate(np.maximum(stamps, self.now))
         self._stamps.append(stamps)
         self._highest.append(highest)
@@ -128,6 +207,7 @@ class SampleClock:
         """Forget the stamps, since those to come are on another clock."""
         self._stamps.forget()
         self._highest.forget()
+        self._history.restart()
         self.now = -np.inf
 
     def measure(self) -> None:
@@ -160,18 +240,94 @@ class SampleClock:
         held = range(self._stamps.first, self._stamps.end)
         first = bisect_left(held, start - CATCH_UP, key=self._highest.at)
         last = bisect_left(held, end + CATCH_UP, key=self._highest.at)
-        return self._straighten(held[max(0, first - 1) : last + 1])
+        part = held[max(0, first - 1) : last + 1]
+        # A backlog after a stall may have made up for it only much later.
+        steps = np.diff(self._stamps.take(np.arange(part.start, part.stop)))
+        if steps.max(initial=0.0) > MOST_JITTER:
+            part = range(part.start, held.stop)
+        return self._straighten(part)
 
     def new_gaps(self, *, final: bool = False) -> list[tuple[int, float]]:
         """Return, once each, the losses that can no longer be late packets."""
-        margin = round(CATCH_UP * self.sfreq)
-        end = self._stamps.end
-        since = self._checked
-        self._checked = end if final else max(since, end - margin)
         if self.is_empty:
+            self._checked = self._stamps.end
             return []
-        line = self._straighten(range(max(self._stamps.first, since - margin), end))
-        return [gap for gap in line.gaps() if since <= gap[0] < self._checked]
+        margin = round(CATCH_UP * self.sfreq)
+        since = max(self._checked, self._stamps.first)
+        waiting = round(LATEST_EVENT * self.sfreq) if self.is_catching_up else margin
+        self._checked = max(since, self._stamps.end - (0 if final else waiting))
+        line = self._straighten(
+            range(max(self._stamps.first, since - margin), self._stamps.end)
+        )
+        gaps = [gap for gap in line.gaps() if since <= gap[0] < self._checked]
+        for gap in gaps:
+            self._history.add(*gap)
+        return gaps + self._review(final)
+
+    @property
+    def is_catching_up(self) -> bool:
+        """Whether the last second of samples came so fast that it is a backlog."""
+        end = self._stamps.end
+        count = min(round(self.sfreq), end - 1 - self._stamps.first)
+        elapsed = self._stamps.at(end - 1) - self._stamps.at(end - 1 - count)
+        usual = (1 - _BACKLOG_PACE) * count * self.period
+        return bool(elapsed + self.jitter < usual and not self.doubt)
+
+    @property
+    def settled(self) -> float:
+        """The time up to which no backlog is expected to change the samples' times."""
+        end = self._stamps.end
+        steps = np.diff(self._stamps.take(np.arange(end - round(self.sfreq) - 2, end)))
+        has_stalled = steps.max() > MOST_JITTER + self.slack
+        if has_stalled or self.is_catching_up:
+            return self.now - LATEST_EVENT
+        return self.now - (CATCH_UP if self.jitter > SHORTEST_BREAK else 0.0)
+
+    def _review(self, final: bool) -> list[tuple[int, float]]:
+        """Look back for what only many seconds show; return the losses that bursts hid."""
+        end = self._stamps.end
+        span = round(BURST_SPAN * self.sfreq)
+        first = max(self._stamps.first, end - 2 * span - round(CATCH_UP * self.sfreq))
+        stamps = self._stamps.take(np.arange(first, end))
+        if self.doubt or len(stamps) < 2 * CATCH_UP * self.sfreq:
+            return []
+        gaps = []
+        if np.abs(np.diff(stamps) - self.period).max() > SHORTEST_BREAK:
+            for index, seconds in zip(*find_breaks(stamps, self.period), strict=True):
+                sample = first + int(index)
+                if seconds > 0:
+                    is_due = final or sample < min(end - span, self._checked)
+                    is_due &= index > 2 * CATCH_UP * self.sfreq
+                    if is_due and self._history.is_new(sample, seconds):
+                        gaps.append((sample, float(seconds)))
+                elif (
+                    seconds < -MOST_JITTER
+                    and self.sfreq < index < len(stamps) - self.sfreq
+                ):
+                    self._warn_if_new(sample, float(-seconds))
+        self._history.forget_before(first - span)
+        # A loss is known only a span later, so the window must begin before that.
+        count = span + round(CATCH_UP * self.sfreq)
+        if len(stamps) >= count and self._checked > end - span:
+            self._history.check_lag(end - count, stamps[-count:])
+        return gaps
+
+    def _warn_if_new(self, sample: int, seconds: float) -> None:
+        if self._history.is_new(sample, -seconds):
+            self._history.set_backs.append(seconds)
+            sentence = set_back_sentence(seconds, sample / self.sfreq, is_followed=True)
+            warnings.warn(sentence, TimeStampWarning, stacklevel=2)
+
+    def _has_risen(self, sample: int, time: float) -> bool:
+        """Tell whether a sample's time is later than any of the last seconds suggests."""
+        width = round(self.sfreq)
+        before = np.arange(sample - _COMPARED * width, sample)
+        if before[0] < self._stamps.first or sample > self._stamps.end - 1.5 * width:
+            return False
+        expected = self._stamps.take(before) + (sample - before) * self.period
+        return bool(
+            time - expected.reshape(-1, width).min(axis=1).max() > self.jitter / 2
+        )
 
     def _straighten(self, held: range) -> Timeline:
         """Space samples evenly, from the least delayed one between two losses.
@@ -184,6 +340,13 @@ class SampleClock:
         even = stamps[0] + self.period * np.arange(len(samples))
         least = np.minimum.accumulate((stamps - even)[::-1])[::-1]
         smallest = max(_SMALLEST_GAP, 0.75 * self.period, 1.5 * self.jitter)
-        starts = np.flatnonzero(np.diff(least, prepend=-np.inf) > smallest)
+        steps = np.diff(least, prepend=-np.inf)
+        is_start = steps > smallest
+        # A loss that is shorter than a burst shows once a few more bursts have come.
+        for at in np.flatnonzero(
+            ~is_start & (steps > max(SHORTEST_BREAK, self.jitter / 2))
+        ):
+            is_start[at] = self._has_risen(samples[at], even[at] + least[at])
+        starts = np.flatnonzero(is_start)
         delays = np.repeat(least[starts], np.diff(starts, append=len(samples)))
         return Timeline(samples, even + delays, stamps, self.period)
