@@ -42,6 +42,7 @@ def test_evaluate_passes_the_runs_on(method, protocol, two_days):
     assert table.loc[0, "accuracy"] > 0.88
 
 
+@pytest.mark.filterwarnings("ignore:Electrode fault")  # the gains that are planted
 def test_decode_recentres_the_runs_for_a_clustering_method(two_days):
     epochs = drifting(two_days[0].copy().pick(["C3", "C4"]))
     apart = decode(epochs, "emd_fcm", name_hands=True)
