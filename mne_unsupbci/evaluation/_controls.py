@@ -7,7 +7,7 @@ from typing import Any
 
 import mne
 import numpy as np
-from scipy import signal, stats
+from scipy import fft, signal, stats
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from .._bad_channels import flat_channels
@@ -231,22 +231,27 @@ class _Trials:
         usable = np.isfinite(data.sum(axis=(0, 2)))
         if usable.any():
             usable[usable] = ~flat_channels(data, usable)
-        picks = picks[usable]
+        if not usable.all():
+            picks, data = picks[usable], data[:, usable]
         decoded = slice(round((start - first) * info["sfreq"]), None)
         is_eog = kinds[picks] == "eog"
-        return cls(
-            data[:, usable], names[picks], directions[picks], is_eog, info, decoded
-        )
+        return cls(data, names[picks], directions[picks], is_eog, info, decoded)
 
-    def spectra(self, signals: Array) -> tuple[Array, Array]:
+    def spectra(
+        self, signals: Array, among: Array | slice = slice(None)
+    ) -> tuple[Array, Array]:
         """Return the frequencies, and the power density in the decoded window."""
+        length = signals[..., self.decoded].shape[-1]
+        freqs = fft.rfftfreq(length, 1 / self.info["sfreq"])
+        n_freqs = np.searchsorted(freqs, _MUSCLE_BAND[1], "right")
         # Untapered ends would leak slow drift into every band.
-        return signal.periodogram(
-            signals[..., self.decoded],
-            self.info["sfreq"],
-            ("tukey", 0.25),
-            detrend="linear",
-        )
+        taper = signal.get_window(("tukey", 0.25), length)
+        densities = []
+        for trial in signals:  # one at a time, to save memory
+            own = trial[among, self.decoded]
+            centred = own - own.mean(axis=-1, keepdims=True)
+            densities.append(np.abs(fft.rfft(taper * centred)[:, :n_freqs]) ** 2)
+        return freqs[:n_freqs], np.array(densities)
 
 
 def _are_frontal(directions: Array) -> Array:
@@ -357,7 +362,7 @@ def _muscle_control(trials: _Trials, codes: Array, splits: Sequence[Split]) -> C
         return replace(control, reason="there is no channel at the edge of the scalp")
     low = _MUSCLE_BAND[0]
     high = float(min(_MUSCLE_BAND[1], trials.info["lowpass"], trials.info["sfreq"] / 2))
-    spectra = trials.spectra(trials.data[:, used])
+    spectra = trials.spectra(trials.data, used)
     if high - low < _NARROWEST_MUSCLE_BAND or _is_filtered_out(
         spectra, (low + _NARROWEST_MUSCLE_BAND / 2, high), _FILTERED_MUSCLE_BAND
     ):
