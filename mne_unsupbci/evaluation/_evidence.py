@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _summary
+from .._epochs import Layout
 from .._fault_log import fault_sentence, find_faults
 from .._window import USUAL_TMAX, USUAL_TMIN
 from ..datasets._subject import Subject
@@ -56,7 +57,10 @@ def faults_unreported() -> Iterator[None]:
 def _find_faults(model: Any, subject: Subject, saw_all: bool) -> pd.DataFrame:
     first = steps_of(model)[0]
     if first is not decoder_in(model):
-        return find_faults(_as_recorded(subject), getattr(first, "layout_", None))
+        layout = getattr(first, "layout_", None)
+        return find_faults(
+            _as_recorded(subject), layout if isinstance(layout, Layout) else None
+        )
     faults = first.faults_ if saw_all else first._faults_in(subject.epochs)
     # The decoder was not told the times of the trials.
     places = subject.metadata.reindex(columns=["run", "onset"])
@@ -75,7 +79,7 @@ def report_faults(model: Any, subject: Subject, saw_all: bool) -> pd.DataFrame |
     try:
         with recorded_warnings():
             faults = _find_faults(model, subject, saw_all)
-    except Exception:  # someone's estimator may take trials that cannot be checked
+    except ValueError:  # someone's estimator may take trials that cannot be checked
         return None
     if sentence := fault_sentence(faults):
         warnings.warn(sentence, BadChannelWarning, stacklevel=4)
@@ -187,7 +191,7 @@ def _response(subject: Subject, window: Window) -> ResponseTest:
     tmin, tmax = (None, None) if window == (USUAL_TMIN, USUAL_TMAX) else window
     try:
         return response_test(_as_recorded(subject), subject.y, tmin=tmin, tmax=tmax)
-    except Exception as error:  # the predictions must not be lost over their evidence
+    except ValueError as error:  # the predictions must not be lost over their evidence
         n_trials = int(np.isin(subject.y, subject.classes).sum())
         notes = (_reason(error),)
         return ResponseTest(np.nan, np.nan, (np.nan, np.nan), n_trials, notes=notes)
@@ -196,7 +200,7 @@ def _response(subject: Subject, window: Window) -> ResponseTest:
 def _controls(subject: Subject, window: Window) -> ArtifactControls:
     try:
         return controls_of(subject, *window)
-    except Exception as error:
+    except ValueError as error:
         return not_possible(_reason(error), ())
 
 

@@ -129,7 +129,10 @@ class Predictions:
         """Return a column per class. Not every model has them, and scores need none."""
         tables = []
         for fold in self.folds:
-            values = fold.model.predict_proba(self.subject.epochs[fold.test])
+            epochs = self.subject.epochs
+            if not np.array_equal(fold.test, np.arange(len(epochs))):  # indexing copies
+                epochs = epochs[fold.test]
+            values = fold.model.predict_proba(epochs)
             classes = spelt_like(self.subject, fold.model.classes_)
             tables.append(pd.DataFrame(values, fold.test, classes))
         return pd.concat(tables).fillna(0.0)
