@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+import mne
 import numpy as np
 import pandas as pd
 
-from ._epochs import Layout
+from ._epochs import Layout, as_blocks
 from ._faults import (
     FADED,
     KINDS,
@@ -73,6 +74,19 @@ def is_reported_elsewhere(X: EpochsLike) -> bool:
     )
 
 
+def has_average_reference(layout: Layout, X: EpochsLike) -> bool:
+    """Tell whether the good EEG channels sum to zero, also those outside the layout."""
+    parts = as_epochs_list(X)
+    block = as_blocks(parts[:1] if parts and len(parts[0]) else X, layout.source, 0.0)[
+        0
+    ]
+    picks = mne.pick_types(block.info, eeg=True)
+    steps = np.diff(block.data[:2, picks])  # without the channels' offsets
+    return len(picks) > 2 and bool(
+        np.abs(steps.sum(axis=1)).max() < 1e-3 * np.abs(steps).max()
+    )
+
+
 def _order(X: EpochsLike, n_trials: int) -> Array:
     parts = as_epochs_list(X) or ()
     if len(parts) == 1 < n_trials:
@@ -101,7 +115,13 @@ class FaultLog:
         order = _order(X, len(data))
         measures = np.full((*data.shape[:2], N_MEASURES), np.nan)
         if can_measure(data.shape[1], layout.sfreq, layout.lowpass):
-            measures = measure(data, layout.sfreq, layout.lowpass, layout.directions)
+            measures = measure(
+                data,
+                layout.sfreq,
+                layout.lowpass,
+                layout.directions,
+                has_average_reference(layout, X),
+            )
         return cls(
             order + 1,
             recording_keys(X, "session")[order],

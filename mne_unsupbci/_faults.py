@@ -51,7 +51,7 @@ _MILD = 1.2
 _BRIDGED, _SERIOUS_BRIDGE = 2.0, 3.5
 # Noise is reported only if it raises the total power of high beta by this much.
 _VISIBLE = 0.4
-# A fault of a single trial is reported from these changes of the own and the total power.
+# Short faults are reported from these changes of the own and the total power.
 _SEVERE_OWN, _SEVERE_TOTAL = 3.5, 2.5
 # Pops are reported if this many stand out so far, and are about as large as the EEG.
 _FEWEST_POPS, _SERIOUS_POP, _POP_SIZE = 4, 1.6, np.log(0.8)
@@ -87,9 +87,10 @@ def neighbours(directions: Array, count: int) -> Array:
     ]
 
 
-def _predictors(directions: Array) -> Array:
-    """Never use all other channels: under an average reference they predict exactly."""
-    return neighbours(directions, int(np.clip(len(directions) - 2, 1, _N_NEIGHBOURS)))
+def _predictors(directions: Array, is_averaged: bool = False) -> Array:
+    """Leave one channel out, since after an ICA all the others may predict exactly."""
+    count = len(directions) - (1 if is_averaged else 2)
+    return neighbours(directions, int(np.clip(count, 1, _N_NEIGHBOURS)))
 
 
 @lru_cache(maxsize=16)
@@ -114,24 +115,35 @@ def can_measure(n_channels: int, sfreq: float, lowpass: float) -> bool:
     return n_channels > 1 and min(lowpass, 0.45 * sfreq) >= _LOWEST_LOWPASS
 
 
-def measure(data: Array, sfreq: float, lowpass: float, directions: Array) -> Array:
-    """Describe each channel of each trial, as (n_epochs, n_channels, N_MEASURES)."""
+def measure(
+    data: Array, sfreq: float, lowpass: float, directions: Array, is_averaged: bool
+) -> Array:
+    """Describe each channel of each trial, as (n_epochs, n_channels, N_MEASURES).
+
+    An average reference spreads one electrode's fault over all channels. So if the data
+    ``is_averaged``, only the differences between channels are used to predict.
+    """
     waves, bands = _waves(sfreq, lowpass)
     length = len(waves)
     count = 1 + int(np.ceil(2 * (data.shape[-1] - length) / length - 0.1))
     starts = np.rint(np.linspace(0, data.shape[-1] - length, count)).astype(int)
     segments = sliding_window_view(data, length, axis=-1)
-    near = _predictors(directions)
+    near = _predictors(directions, is_averaged)
     parts = [
         _measure(
-            segments[first : first + _TRIALS_AT_ONCE, :, starts] @ waves, bands, near
+            segments[first : first + _TRIALS_AT_ONCE, :, starts] @ waves,
+            bands,
+            near,
+            is_averaged,
         )
         for first in range(0, len(data), _TRIALS_AT_ONCE)
     ]
     return np.concatenate(parts)
 
 
-def _measure(spectra: Array, bands: tuple[slice, ...], near: Array) -> Array:
+def _measure(
+    spectra: Array, bands: tuple[slice, ...], near: Array, is_averaged: bool
+) -> Array:
     """Measure spectra (n_epochs, n_channels, n_segments, n_waves)."""
     n_epochs, n_channels, n_segments, _ = spectra.shape
     power = np.einsum("ecsw,ecsw->ecs", spectra, spectra)
@@ -143,6 +155,10 @@ def _measure(spectra: Array, bands: tuple[slice, ...], near: Array) -> Array:
         total.append(np.einsum("ecw,ecw->ec", rows, rows) + floor)
         rows = rows / np.sqrt(total[-1])[..., None]
         local = (rows @ rows.swapaxes(1, 2))[:, near[:, :, None], near[:, None]]
+        if is_averaged:  # as if a huge signal were common to all, which must cancel
+            common = total[-1][:, near] ** -0.5
+            common /= np.linalg.norm(common, axis=-1, keepdims=True)
+            local += common[..., None] * common[..., None, :] / _RIDGE
         identity = np.eye(near.shape[1])
         inverse = np.linalg.solve(
             local + _RIDGE * identity, identity[None, None, :, :1]
@@ -167,6 +183,12 @@ def _measure(spectra: Array, bands: tuple[slice, ...], near: Array) -> Array:
     return np.where(power.any(axis=(1, 2))[:, None, None], measures, np.nan)
 
 
+def own_flanks(measures: Array) -> Array:
+    """Return the own log power in theta and in high beta, less the mean of the channels."""
+    flanks = measures[..., _OWN][..., [0, -1]].astype(float)
+    return flanks - flanks.mean(axis=1, keepdims=True)
+
+
 def _shared(changes: Array) -> Array:
     """Return the change that the channels (axis 1) share.
 
@@ -189,7 +211,7 @@ def _usual_trials(levels: Array, is_working: Array) -> Array:
     )
     earliness = np.linspace(1.5, 0.5, len(own))[:, None] / len(own)
     ranked = np.sort(np.where(is_working, own, np.inf), axis=0)
-    rows = np.outer([0.5, 0.08, 0.92], np.maximum(is_working.sum(axis=0) - 1, 0))
+    rows = np.outer([0.5, 0.04, 0.96], np.maximum(is_working.sum(axis=0) - 1, 0))
     states = np.take_along_axis(ranked, np.rint(rows).astype(int), axis=0)[:, None]
     for _ in range(3):  # move to the nearest peak of the distribution
         members = is_working & (np.abs(own - states) < _STATE)
@@ -340,6 +362,7 @@ class _Changes:
         is_severe = (np.abs(self.own) > _SEVERE_OWN) & (
             np.abs(self.total) > _SEVERE_TOTAL
         )
+        is_severe &= is_severe.sum(axis=0) > 1  # a single one is an artefact
         is_pop = kinds == POPPING
         large = is_pop & (self.burst > _SERIOUS_POP) & (self.burst_size > _POP_SIZE)
         keeps_popping = is_pop & (large.sum(axis=0) >= _FEWEST_POPS)

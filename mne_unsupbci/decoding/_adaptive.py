@@ -33,7 +33,7 @@ from ._label_free_prior import find_classes, hand_signs, match_classes
 from ._patterns import HasPatterns, Patterns, power_from_covariances
 from ._recentering import TrialFeatures, typical_power
 from ._sensors import Reading, Sensors
-from ._supervised_model import Regression, SupervisedModel, Trials
+from ._supervised_model import WORTH_IF_PRETRAINED, Regression, SupervisedModel, Trials
 from ._unsupervised_model import is_near_chance
 
 # Number of labels that `predict_relabelled` regresses at once, which limits the memory.
@@ -374,6 +374,13 @@ class AdaptiveDecoder(HasPatterns, BaseDecoder):
         self.classes_ = classes
         self.n_labels_ = int((indices >= 0).sum())
         self._expect_accuracy()
+
+    def _share_beside_noise(self) -> float:
+        """Labels measure the accuracy, so noise misleads the less, the more there are."""
+        unmeasured = WORTH_IF_PRETRAINED / (
+            WORTH_IF_PRETRAINED + getattr(self, "n_labels_", 0)
+        )
+        return 1 - (1 - super()._share_beside_noise()) * unmeasured
 
     def _expect_accuracy(self) -> None:
         model = self._supervised or self._unsupervised

@@ -16,7 +16,7 @@ from .._base import EpochsEstimator
 from .._epochs import Layout
 from .._events import class_of, named_hand
 from .._fault_log import COLUMNS, find_faults, is_reported_elsewhere
-from .._faults import KINDS, Diagnosis
+from .._faults import KINDS
 from .._runs import (
     may_be_one_file,
     may_have_rounds,
@@ -31,11 +31,17 @@ from .._utils.docs import fill_doc
 from .._utils.labels import labelled_accuracy
 from .._utils.typing import AnyPath, Array, EpochsLike
 from ..exceptions import RecenteringWarning, WeakResponseWarning
+from ._discount import (
+    mean_share,
+    share_after_faults,
+    share_beside_noise,
+    toward_guessing,
+)
 from ._discriminant import DiscriminantModel, class_shares
 from ._monitor import Monitor
 from ._pretrained import SHIPPED, Weights, choose_classes, choose_window
 from ._recentering import typical_power
-from ._repair import cannot_repair, evidence_left
+from ._repair import cannot_repair
 from ._sensors import (
     FEWEST_TRIALS,
     Reading,
@@ -277,42 +283,22 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
         names = np.array(KINDS)[found.kinds[0] * found.serious[0]]
         return names, not cannot_repair(found, self.layout_.directions)[0]
 
-    def _evidence_left(self, diagnosis: Diagnosis) -> Array:
-        model = self._unsupervised
-        is_mental = (
-            isinstance(model, DiscriminantModel) and model.means.task == "mental"
-        )
-        return evidence_left(diagnosis, self.layout_.directions, not is_mental)
+    def _share_beside_noise(self) -> float:
+        return share_beside_noise(self._monitor, self._unsupervised)
 
     def _after_faults(self, accuracy: float, n_classes: int) -> float:
         """Lower an expected accuracy as `_discounted` lowers the probabilities."""
-        if self._monitor is None:
-            return accuracy
-        model, diagnosis = self._unsupervised, self._monitor.log.diagnosis
-        if model is not None:
-            diagnosis = diagnosis[-len(model.features) :]
-        # The models have allowed for the trials that were left out.
-        is_kept = ~cannot_repair(diagnosis, self.layout_.directions)
-        lost = 1 - self._evidence_left(diagnosis)[is_kept]
-        return float(
-            accuracy - (accuracy - 1 / n_classes) * lost.sum() / max(1, len(lost))
-        )
+        share = mean_share(self._monitor, self.layout_.directions, self._unsupervised)
+        share *= self._share_beside_noise()
+        return accuracy - (accuracy - 1 / n_classes) * (1 - share)
 
     def _discounted(self, logits: Array, reading: Reading) -> Array:
-        """Move the probabilities of repaired trials toward guessing; axis 1 is the class."""
+        """Move the probabilities toward guessing, by what the electrodes have spoiled."""
         if reading.monitor is None:
             return logits
-        diagnosis = reading.monitor.log.diagnosis[reading.rows]
-        if not diagnosis.kinds.any():
-            return logits
-        shares = self._evidence_left(diagnosis)
-        shares[cannot_repair(diagnosis, self.layout_.directions)] = 0
-        shares = shares.reshape(-1, *[1] * (logits.ndim - 1))
-        with np.errstate(divide="ignore"):
-            mixed = np.log(
-                shares * softmax(logits, axis=1) + (1 - shares) / logits.shape[1]
-            )
-        return np.where(shares < 1, mixed, logits)
+        found = reading.monitor.log.diagnosis[reading.rows]
+        shares = share_after_faults(found, self.layout_.directions, self._unsupervised)
+        return toward_guessing(logits, shares * self._share_beside_noise())
 
     def _remember(self, reading: Reading) -> None:
         """Keep what was found in the trials of a ``partial_fit``."""

@@ -8,7 +8,7 @@ own part is put back at its usual level, where it favours no class.
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from .._channels import arc_to_hand_area, hemispheres
+from .._channels import hemispheres
 from .._faults import (
     BAND_CENTRES,
     BRIDGED,
@@ -21,7 +21,6 @@ from .._faults import (
     neighbours,
 )
 from .._utils.typing import Array
-from ._spectra import bell
 from ._tangent import mean_power
 
 _N_NEIGHBOURS = 8
@@ -30,9 +29,6 @@ _RIDGE = 1e-4
 _SMOOTHING = 2.0
 # A window with more than this multiple of the usual own power holds a pop.
 _POP = 2.0
-# How much a channel tells of a movement: a Gaussian around the hand areas, with this
-# width in degrees of arc, and a constant.
-_HAND_AREA, _ANY_CHANNEL = 20.0, 0.05
 
 
 def near_channels(directions: Array) -> Array:
@@ -51,17 +47,6 @@ def cannot_repair(diagnosis: Diagnosis, directions: Array) -> Array:
     is_lateral = hemispheres(directions) != 0
     has_lost_sides = lost[:, is_lateral].all(axis=1) & is_lateral.any()
     return (lost.mean(axis=1) > 0.5) | has_lost_sides
-
-
-def evidence_left(diagnosis: Diagnosis, directions: Array, is_motor: bool) -> Array:
-    """Return the share of each trial's evidence that its faults have left, from 0 to 1."""
-    importance = np.ones(len(directions))
-    if is_motor:
-        importance = _ANY_CHANNEL + bell(arc_to_hand_area(directions), 0, _HAND_AREA)
-    noise = np.maximum(diagnosis.noise.mean(axis=-1), 0)
-    is_mild = diagnosis.noise.any(axis=-1)
-    lost = is_lost(diagnosis.kinds) * np.where(is_mild, 1 - np.exp(-noise), 1)
-    return 1 - lost @ importance / importance.sum()
 
 
 def _estimate(
@@ -139,7 +124,7 @@ def repair_trial(
         own = near[channel]
         cross = gaussian_filter1d(cross.astype(complex), _SMOOTHING, axis=0)
         estimate, power = _estimate(
-            waves[..., own], cross, is_working[own], is_averaged or sums_to_zero
+            waves[..., own], cross, is_working[own], is_averaged
         )
         residual = waves[..., channel] - estimate
         if kinds[channel] in (FLAT, BRIDGED):

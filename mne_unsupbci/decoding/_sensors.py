@@ -15,7 +15,7 @@ from .._beamformer import (
 )
 from .._channels import channel_keys, covers_both_hemispheres, is_bipolar
 from .._epochs import Layout
-from .._fault_log import fault_sentence
+from .._fault_log import fault_sentence, has_average_reference
 from .._trials import as_epochs_list
 from .._utils.checks import listing
 from .._utils.old_names import ReadsOldFields
@@ -90,6 +90,11 @@ def _is_dense(layout: Layout) -> bool:
     return len(names) >= _AVERAGED_FROM and not any(map(is_bipolar, names))
 
 
+def _is_averaged(layout: Layout, X: EpochsLike) -> bool:
+    """Tell whether the channels have an average reference, or will be given one."""
+    return _is_dense(layout) or has_average_reference(layout, X)
+
+
 def _good_channels(
     layout: Layout, X: EpochsLike, task: str = "motor"
 ) -> tuple[Layout, Windows, Reading]:
@@ -101,7 +106,7 @@ def _good_channels(
         data = data[:, np.isin(layout.ch_names, usable.ch_names)]
     spectra = windows.spectra(data)
     monitor, rows = watch(None, usable, X, data, spectra)
-    repair(monitor, rows, usable, windows, spectra, _is_dense(usable))
+    repair(monitor, rows, usable, windows, spectra, _is_averaged(usable, X))
     quiet = without_noisy_channels(usable, channel_power(spectra))
     if len(quiet.ch_names) < len(usable.ch_names):
         return _good_channels(quiet, X, task)
@@ -252,7 +257,7 @@ def read_spectra(
     failed, rows = ~good, np.arange(len(data))
     if monitor is not None:
         monitor, rows = watch(monitor, layout, X, data, spectra, cross, is_whole)
-        repair(monitor, rows, layout, windows, spectra, _is_dense(layout))
+        repair(monitor, rows, layout, windows, spectra, _is_averaged(layout, X))
         has_fault = is_lost(monitor.log.diagnosis.kinds[rows])
         failed &= has_fault.all(axis=0) | ~has_fault.any(axis=0)
         good |= has_fault.any(axis=0)

@@ -38,7 +38,7 @@ from ._unsupervised_model import Settings
 _MU = (9, 14)
 _BETA = (16, 30)
 # The estimate without labels counts as this many labels, if it is for the same classes.
-_WORTH_IF_PRETRAINED = 25
+WORTH_IF_PRETRAINED = 25
 _WORTH_OTHERWISE = 6
 # The label-free balance of the classes counts as this many labels.
 _WORTH_OF_BALANCE = 60
@@ -181,7 +181,7 @@ def _strength(left_out: Array, codes: Array, expected: float | None) -> float:
     """Blend the correlation on left-out labels with the one expected without labels."""
     sizes = np.linalg.norm(left_out) * np.linalg.norm(codes)
     measured = np.vdot(left_out, codes) / (sizes or 1.0)
-    worth = _WORTH_OTHERWISE if expected is None else _WORTH_IF_PRETRAINED
+    worth = _WORTH_OTHERWISE if expected is None else WORTH_IF_PRETRAINED
     blend = (worth * (expected or 0.0) + len(codes) * measured) / (worth + len(codes))
     return float(np.clip(blend, 0.01, 0.95))
 
