@@ -17,6 +17,7 @@ from ._faults import (
     can_measure,
     diagnose,
     measure,
+    spread,
 )
 from ._order import recording_order
 from ._runs import recording_keys
@@ -164,7 +165,9 @@ class FaultLog:
         self, ch_names: list[str], is_left_out: Array | None = None
     ) -> pd.DataFrame:
         """Return a row for each serious fault; without ``is_left_out``, none was repaired."""
-        kinds, serious = self.diagnosis.kinds, self.diagnosis.serious
+        kinds = self.diagnosis.kinds
+        # Trials that came singly were repaired before the fault proved to be serious.
+        serious = spread(self.diagnosis.serious, kinds > 0)
         rows = []
         for channel in np.flatnonzero(serious.any(axis=0)):
             hit = np.flatnonzero(serious[:, channel])

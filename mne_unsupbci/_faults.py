@@ -45,6 +45,8 @@ _WORTH_OF_SHARE, _STATE = 1.5, 0.5
 # Limits of a change of log power. A fault begins and ends at the first. A lasting fade is
 # corrected from the second on, and reported from the third. The last is for one trial.
 _EDGE, _FADED, _SERIOUS_FADE, _SUDDEN_FADE = 0.25, 0.5, 0.85, 1.6
+# A higher gain raises all measures to within this of each other, in most trials.
+_ALIKE, _MOST = 0.7, 0.75
 # A lasting noise up to this limit leaves much of the channel's own signal.
 _MILD = 1.2
 # How far a bridge lowers the own power, and from where it is reported.
@@ -242,17 +244,22 @@ def _in_all_bands(changes: Array) -> Array:
     return np.sign(middle) * np.clip(2 * flanks - rhythms, 0, np.abs(middle))
 
 
-def _spread(seeds: Array, within: Array) -> Array:
+def spread(seeds: Array, within: Array) -> Array:
     """Extend seeds (n_epochs, n_channels) over the trials that adjoin them."""
     stretches, _ = label(within | seeds, structure=[[0, 1, 0]] * 3)
     return np.isin(stretches, stretches[seeds])
+
+
+def _holds_for_most(holds: Array, among: Array) -> Array:
+    """Tell for each channel whether something holds in most of the trials ``among``."""
+    return (holds & among).sum(axis=0) > _MOST * among.sum(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
     """The state of each channel in each trial, in arrays (n_epochs, n_channels).
 
-    ``kinds`` point into `KINDS`. ``gains`` is the amplitude that a fade has left.
+    ``kinds`` point into `KINDS`. ``gains`` is the amplitude, relative to the usual one.
     ``noise`` has a last axis for the bands: it holds the log power that a mild noise
     adds, and is 0 for any other fault. Changes that are not ``serious`` are common in
     good recordings, so they are repaired but not reported.
@@ -314,7 +321,7 @@ class _Changes:
         """Tell where the neighbours predict a channel far better than usual."""
         excess = self.own - self.total
         seeds = (self.own < -_BRIDGED) & (excess < -_BRIDGED / 2)
-        return _spread(seeds, (self.own < -_BRIDGED / 2) & (excess < -_BRIDGED / 4))
+        return spread(seeds, (self.own < -_BRIDGED / 2) & (excess < -_BRIDGED / 4))
 
     def noisy(self, is_bridged: Array) -> Array:
         """Tell where the own power has risen."""
@@ -322,7 +329,7 @@ class _Changes:
         # A failed channel no longer predicts its neighbours, so their own power rises too.
         sizes = np.where(self.is_flat | is_bridged, 3, np.clip(own, 0, 3))
         stands_out = own > np.maximum(sizes[:, self.near].max(axis=-1) / 2, _EDGE)
-        noisy = _spread(lasting > limits.lasting, lasting > limits.lasting / 2)
+        noisy = spread(lasting > limits.lasting, lasting > limits.lasting / 2)
         noisy = (noisy | (own > limits.sudden)) & stands_out
         # A channel that has failed once is suspect in the other trials.
         return noisy | (noisy.any(axis=0) & stands_out & (own > 1.5 * limits.lasting))
@@ -330,7 +337,7 @@ class _Changes:
     def loose(self) -> Array:
         """Tell where the EEG has faded, and noise has taken its place."""
         lasting = self.lasting_total
-        is_weak = _spread(lasting < -_SERIOUS_FADE, lasting < -_EDGE)
+        is_weak = spread(lasting < -_SERIOUS_FADE, lasting < -_EDGE)
         return is_weak & (self.total < -_EDGE) & (self.own > self.total + _MILD)
 
     def log_gains(self) -> Array:
@@ -339,10 +346,17 @@ class _Changes:
         A fade may be gradual, so a channel that fades is corrected in all trials.
         """
         lasting = self.smooth[..., _TOTAL][..., [0, -1]].mean(axis=-1)
-        gains = np.where(np.abs(self.total - lasting) > _FADED, self.total, lasting)
-        has_faded = (self.lasting_gain < -_FADED).any(axis=0)
-        is_gain = has_faded & (np.maximum(self.own, self.total) < _MILD)
-        return gains * (is_gain | (np.maximum(self.own, self.total) < -_SUDDEN_FADE))
+        is_steady = np.abs(self.total - lasting) < _FADED
+        gains = np.where(is_steady, lasting, self.total)
+        both = np.maximum(self.own, self.total)
+        # A level that changes from one trial to the next is not a gain, and may be a class.
+        has_faded = _holds_for_most(is_steady, self.lasting_gain < -_FADED)
+        # Noise adds more to the own than to the total power, and more to some bands.
+        is_alike = np.ptp(self.smooth, axis=-1) < _ALIKE
+        is_alike &= is_steady & (self.lasting_gain < _SEVERE_TOTAL)
+        has_grown = _holds_for_most(is_alike, self.lasting_own > self.limits.lasting)
+        is_gain = (has_faded & (both < _MILD)) | (has_grown & (both < _SEVERE_OWN))
+        return gains * (is_gain | (both < -_SUDDEN_FADE))
 
     def popping(self) -> Array:
         """Tell where a part of the trial is far louder than the rest."""
@@ -366,7 +380,7 @@ class _Changes:
         is_pop = kinds == POPPING
         large = is_pop & (self.burst > _SERIOUS_POP) & (self.burst_size > _POP_SIZE)
         keeps_popping = is_pop & (large.sum(axis=0) >= _FEWEST_POPS)
-        return _spread(seeds, kinds > 0) | ((kinds > 0) & is_severe) | keeps_popping
+        return spread(seeds, kinds > 0) | ((kinds > 0) & is_severe) | keeps_popping
 
     def diagnosis(self) -> Diagnosis:
         """Give each channel of each trial the one kind that explains it best."""

@@ -291,6 +291,9 @@ def warn_of_channels(reading: Reading, layout: Layout, before: Monitor | None) -
         faults = monitor.faults(layout, reading.rows)
     else:  # trials that come singly are counted from the first, and one warning is enough
         faults = monitor.faults(layout)
-        faults = faults[faults["first_trial"] == monitor.log.numbers[-1]]
+        serious = monitor.log.diagnosis.serious
+        is_new = serious[-1] & ~serious[-1 - FEWEST_TRIALS : -1].any(axis=0)
+        faults = faults[faults["channel"].isin(np.array(layout.ch_names)[is_new])]
+        faults = faults.drop_duplicates("channel", keep="last")
     if sentence := fault_sentence(faults[~faults["channel"].isin(names)]):
         warnings.warn(sentence, BadChannelWarning, stacklevel=3)
