@@ -54,13 +54,17 @@ def spoil(
     elif kind == "gain":
         own[is_on] *= size
     elif kind == "pops":  # one in 3 s on average, which decays within 0.2 s
-        jumps = (rng.random(own.shape) < 1 / (3 * sfreq)) * rng.choice([-1, 1], own.shape)
+        jumps = (rng.random(own.shape) < 1 / (3 * sfreq)) * rng.choice(
+            [-1, 1], own.shape
+        )
         pops = signal.lfilter([1], [1, -np.exp(-1 / (0.2 * sfreq))], jumps * is_on)
         own += _in_band(1e-6 * size * pops, sfreq)
     elif kind == "bridge":
         other = data[:, epochs.ch_names.index("Cz")]
         own[is_on] = other[is_on] = (own + other)[is_on] / 2
-    elif kind == "dry":  # on all channels, with a level that varies by channel and trial
+    elif (
+        kind == "dry"
+    ):  # on all channels, with a level that varies by channel and trial
         spectra = np.fft.rfft(rng.normal(size=data.shape))
         pink = spectra / np.sqrt(np.maximum(np.arange(spectra.shape[-1]), 8))
         noise = np.fft.irfft(pink, data.shape[-1])
@@ -94,11 +98,15 @@ def _fitted(subject: Person) -> tuple[pd.DataFrame, float, float]:
     return decoder.faults_, accuracy, decoder.expected_accuracy_
 
 
-def _later(subject: Person, uses_labels: bool, is_online: bool) -> tuple[pd.DataFrame, float, float]:
+def _later(
+    subject: Person, uses_labels: bool, is_online: bool
+) -> tuple[pd.DataFrame, float, float]:
     """Fit on the first 40 % of the trials; give the others' accuracy and confidence."""
     epochs, y = subject.epochs, subject.y
     n_fitted = int(0.4 * len(y))
-    decoder = (AdaptiveDecoder if uses_labels else LabelFreeDecoder)(**_options(subject))
+    decoder = (AdaptiveDecoder if uses_labels else LabelFreeDecoder)(
+        **_options(subject)
+    )
     decoder.fit(epochs[:n_fitted], y[:n_fitted])
     if is_online:
         trials = [epochs[number] for number in range(n_fitted, len(y))]
@@ -109,15 +117,21 @@ def _later(subject: Person, uses_labels: bool, is_online: bool) -> tuple[pd.Data
     return decoder._faults_in(epochs[n_fitted:]), accuracy, found.max(axis=1).mean()
 
 
-def score(subjects: list[Person], method: Callable = _fitted, channel: str = "C4") -> pd.Series:
+def score(
+    subjects: list[Person], method: Callable = _fitted, channel: str = "C4"
+) -> pd.Series:
     """Return the means over subjects in per cent, and how many had a fault reported."""
     found = []
     for subject in subjects:
         faults, accuracy, expected = method(subject)
         is_named = (faults["channel"] == channel).any()
-        found.append([100 * accuracy, 100 * (expected - accuracy), is_named, len(faults) > 0])
+        found.append(
+            [100 * accuracy, 100 * (expected - accuracy), is_named, len(faults) > 0]
+        )
     table = pd.DataFrame(found, columns=["accuracy", "excess", "named", "reported"])
-    return table.agg({"accuracy": "mean", "excess": "mean", "named": "sum", "reported": "sum"})
+    return table.agg(
+        {"accuracy": "mean", "excess": "mean", "named": "sum", "reported": "sum"}
+    )
 
 
 def rows() -> list[tuple[str, str]]:
@@ -162,15 +176,30 @@ def variants() -> pd.DataFrame:
         "30 µV, then an average reference": (five, lambda s: averaged(noisy(s))),
         "a dropout": (five, partial(spoil, kind="gain", size=0)),
         "a bridge to Cz": (five, partial(spoil, kind="bridge")),
-        "30 µV only in predict": (five, noisy, partial(_later, uses_labels=False, is_online=False)),
-        "the same, with labels": (five, noisy, partial(_later, uses_labels=True, is_online=False)),
-        "30 µV only in partial_fit": (five, noisy, partial(_later, uses_labels=False, is_online=True)),
+        "30 µV only in predict": (
+            five,
+            noisy,
+            partial(_later, uses_labels=False, is_online=False),
+        ),
+        "the same, with labels": (
+            five,
+            noisy,
+            partial(_later, uses_labels=True, is_online=False),
+        ),
+        "30 µV only in partial_fit": (
+            five,
+            noisy,
+            partial(_later, uses_labels=False, is_online=True),
+        ),
         "three channels: 30 µV": (three, noisy),
         "64 channels: 30 µV": (full, noisy),
         "eight channels: dry electrodes": (eight, partial(spoil, kind="dry", size=12)),
         "right hand or rest: no fault": (rest, spoil),
         "right hand or rest: 30 µV": (rest, noisy),
-        "rest or arithmetic: 30 µV": (cohorts.TASKS["rest or arithmetic"]()[::STEP], noisy),
+        "rest or arithmetic: 30 µV": (
+            cohorts.TASKS["rest or arithmetic"]()[::STEP],
+            noisy,
+        ),
     }
     table = {
         name: {"subjects": len(subjects), **score(list(map(change, subjects)), *method)}

@@ -69,7 +69,7 @@ class _Limits(NamedTuple):
 
 
 # Close neighbours predict nearly all of a channel, so a little noise multiplies the rest.
-_SPARSE, _DENSE = _Limits(0.55, 1.6, 1.2, 1.2), _Limits(1.5, 3.0, 1.6, 2.7)
+_SPARSE, _DENSE = _Limits(0.3, 1.6, 1.2, 1.2), _Limits(1.5, 3.0, 1.6, 2.7)
 _DENSE_FROM = 12
 
 
@@ -332,7 +332,11 @@ class _Changes:
         noisy = spread(lasting > limits.lasting, lasting > limits.lasting / 2)
         noisy = (noisy | (own > limits.sudden)) & stands_out
         # A channel that has failed once is suspect in the other trials.
-        return noisy | (noisy.any(axis=0) & stands_out & (own > 1.5 * limits.lasting))
+        return noisy | (
+            noisy.any(axis=0)
+            & stands_out
+            & (own > max(limits.lasting, limits.sudden / 2))
+        )
 
     def loose(self) -> Array:
         """Tell where the EEG has faded, and noise has taken its place."""

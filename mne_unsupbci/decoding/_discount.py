@@ -19,9 +19,11 @@ from ._recentering import centre_runs
 from ._repair import cannot_repair, is_lost
 from ._spectra import bell
 
-# How much a channel tells of a movement: a Gaussian around the hand areas, with this
+# How much a channel tells of the two hands: a Gaussian around the hand areas, with this
 # width in degrees of arc, and a constant.
 _HAND_AREA, _ANY_CHANNEL = 20.0, 0.05
+# The model for other classes also learns from the channels that are left, and loses less.
+_BESIDE_SELF_TRAINING = 0.5
 # Between these correlations of a channel's own theta and high beta power, its changes come
 # to count as noise. Good recordings have about 0.1.
 _BROADBAND = (0.25, 0.5)
@@ -39,13 +41,18 @@ def _is_mental(model: Any) -> bool:
 
 def share_after_faults(diagnosis: Diagnosis, directions: Array, model: Any) -> Array:
     """Return the share of each trial's evidence that its failed channels have left."""
-    importance = np.ones(len(directions))
-    if not _is_mental(model):
+    if not diagnosis.kinds.any():
+        return np.ones(len(diagnosis.kinds))
+    if isinstance(model, DiscriminantModel):
+        importance = (model.scalp_maps() ** 2).sum(axis=0)
+        cost = _BESIDE_SELF_TRAINING
+    else:
+        cost = 1.0
         importance = _ANY_CHANNEL + bell(arc_to_hand_area(directions), 0, _HAND_AREA)
     noise = np.maximum(diagnosis.noise.mean(axis=-1), 0)
     is_mild = diagnosis.noise.any(axis=-1)
     lost = is_lost(diagnosis.kinds) * np.where(is_mild, 1 - np.exp(-noise), 1)
-    shares = 1 - lost @ importance / importance.sum()
+    shares = 1 - cost * lost @ importance / importance.sum()
     return np.where(cannot_repair(diagnosis, directions), 0, shares)
 
 

@@ -160,7 +160,7 @@ def test_a_fault_that_begins_after_the_fit(kind, strong, tmp_path):
     with pytest.warns(BadChannelWarning, match="C4 is noisy in 24 trials"):
         found = decoder.predict_proba(later)
     assert decoder.faults_.empty
-    assert 0.25 < found.argmax(axis=1).mean() < 0.75
+    assert np.mean(decoder.classes_[found.argmax(axis=1)] == y[LATER]) > 0.6
     assert found.max(axis=1).mean() < healthy.mean() - 0.1
 
     with pytest.warns(BadChannelWarning, match="C4 is noisy in .*trial 17") as caught:
