@@ -37,6 +37,7 @@ COLUMNS = [
     "action",
 ]
 # A column of the metadata. A live session has it, since it notes faults trial by trial.
+# It is true while the session knows of no fault, and a prediction then looks for none.
 REPORTED = "faults_are_reported"
 # Faults of one channel are one fault unless more trials than this lie between them.
 # Pops may be further apart.
@@ -72,6 +73,14 @@ def is_reported_elsewhere(X: EpochsLike) -> bool:
     parts = as_epochs_list(X)
     return bool(
         parts and parts[0].metadata is not None and REPORTED in parts[0].metadata
+    )
+
+
+def is_trusted(X: EpochsLike) -> bool:
+    """Tell whether the metadata say that no electrode is known to fail."""
+    parts = as_epochs_list(X)
+    return bool(
+        parts and is_reported_elsewhere(X) and parts[0].metadata[REPORTED].iat[0]
     )
 
 

@@ -12,6 +12,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._epochs import Layout
+from .._fault_log import is_trusted
 from .._runs import recentering_unit, recording_keys, warn_of_drift
 from .._tasks import LEFT, RIGHT, spelt_as
 from .._trials import name_labels
@@ -263,9 +264,9 @@ class AdaptiveDecoder(HasPatterns, BaseDecoder):
         task = model.means.task if isinstance(model, DiscriminantModel) else "motor"
         return np.array([self._run_keys(X, task), sessions])
 
-    def _look_up(self, X: EpochsLike) -> tuple[Reading, Array]:
+    def _look_up(self, X: EpochsLike, judge: bool = True) -> tuple[Reading, Array]:
         """Return the trials' spectra, and their rows among the kept trials; -1 if new."""
-        reading = self._reading(X, self.layout_)
+        reading = self._reading(X, self.layout_, judge=judge)
         return reading, self._trials.features.find(self._sensors.power(reading.spectra))
 
     def _begin(
@@ -509,7 +510,7 @@ class AdaptiveDecoder(HasPatterns, BaseDecoder):
 
     def _adapted_to(self, X: EpochsLike) -> tuple[Self, TrialFeatures, Reading, Array]:
         """Return a copy adapted to any new runs, and X's features, spectra and sessions."""
-        reading, rows = self._look_up(X)
+        reading, rows = self._look_up(X, judge=not is_trusted(X))
         spectra = reading.spectra
         keys = self._keys(X, self._unsupervised)
         # A known trial stays in its run, whatever its metadata say now.

@@ -254,7 +254,13 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
             self.beta_weight_ = model.rule.beta_weight
 
     def _reading(
-        self, X: EpochsLike, layout: Layout, *, warn: bool = True, is_whole: bool = True
+        self,
+        X: EpochsLike,
+        layout: Layout,
+        *,
+        warn: bool = True,
+        is_whole: bool = True,
+        judge: bool = True,
     ) -> Reading:
         """Read trials, and repair the channels that fail in them."""
         model, cross = self._unsupervised, None
@@ -263,7 +269,9 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
             total = np.trace(reference @ model.cross.real.sum(axis=0) @ reference)
             cross = model.cross * typical_power(model.features.power) / total
         windows = (self._sensors if model is None else model.sensors).windows
-        reading = read_spectra(layout, windows, cross, X, self._monitor, is_whole)
+        reading = read_spectra(
+            layout, windows, cross, X, self._monitor, is_whole, judge
+        )
         if warn and not is_reported_elsewhere(X):
             warn_of_channels(reading, layout, self._monitor)
         return reading
@@ -275,13 +283,23 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
             return find_faults(X, self.layout_)
         return reading.monitor.faults(self.layout_, reading.rows)
 
-    def _faults_now(self, X: EpochsLike) -> tuple[Array, bool]:
-        """Name each channel's serious fault in one trial, and tell if it can be decoded."""
+    def _faults_now(self, X: EpochsLike) -> tuple[Array, bool, bool]:
+        """Name each channel's serious fault in one trial.
+
+        Also tell whether the trial can be decoded, and whether it shows no lasting change.
+        """
         reading = self._reading(X, self.layout_, warn=False)
         assert reading.monitor is not None
         found = reading.monitor.log.diagnosis[reading.rows]
         names = np.array(KINDS)[found.kinds[0] * found.serious[0]]
-        return names, not cannot_repair(found, self.layout_.directions)[0]
+        has_changed = (
+            found.serious.any() or found.noise.any() or (found.gains != 1).any()
+        )
+        return (
+            names,
+            not cannot_repair(found, self.layout_.directions)[0],
+            not has_changed,
+        )
 
     def _share_beside_noise(self) -> float:
         return share_beside_noise(self._monitor, self._unsupervised)
@@ -294,10 +312,12 @@ class BaseDecoder(ClassifierMixin, EpochsEstimator):
 
     def _discounted(self, logits: Array, reading: Reading) -> Array:
         """Move the probabilities toward guessing, by what the electrodes have spoiled."""
-        if reading.monitor is None:
-            return logits
-        found = reading.monitor.log.diagnosis[reading.rows]
-        shares = share_after_faults(found, self.layout_.directions, self._unsupervised)
+        shares = np.ones(len(logits))
+        if reading.monitor is not None:
+            found = reading.monitor.log.diagnosis[reading.rows]
+            shares = share_after_faults(
+                found, self.layout_.directions, self._unsupervised
+            )
         return toward_guessing(logits, shares * self._share_beside_noise())
 
     def _remember(self, reading: Reading) -> None:

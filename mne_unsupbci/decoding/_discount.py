@@ -65,10 +65,11 @@ def share_beside_noise(monitor: Monitor | None, model: Any) -> float:
     """
     if monitor is None or model is None or _is_mental(model):
         return 1.0
-    runs, log = model.features.runs, monitor.log
-    if not _FEWEST_TRIALS <= len(runs) <= len(log):
+    n_trials, log = len(model.features), monitor.log
+    if not _FEWEST_TRIALS <= n_trials <= len(log):
         return 1.0
-    flanks = own_flanks(log.measures[np.argsort(log.numbers)[-len(runs) :]])
+    rows = np.argsort(log.numbers)[-n_trials:]
+    flanks, runs = own_flanks(log.measures[rows]), log.runs[rows]
     theta, high = np.moveaxis(centre_runs(np.nan_to_num(flanks), runs), -1, 0)
     sizes = np.linalg.norm(theta, axis=0) * np.linalg.norm(high, axis=0)
     if not sizes.all():

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._epochs import Layout
+from .._fault_log import is_trusted
 from .._tasks import LEFT, RIGHT, spelt_as
 from .._utils.docs import fill_doc
 from .._utils.threads import single_threaded
@@ -260,7 +261,9 @@ class LabelFreeDecoder(HasPatterns, BaseDecoder):
         """Return the logits (n_epochs, n_classes, n_windows) after each window."""
         with single_threaded():
             is_whole = only_last and layout is self.layout_
-            reading = self._reading(X, layout, is_whole=is_whole)
+            reading = self._reading(
+                X, layout, is_whole=is_whole, judge=not is_trusted(X)
+            )
             logits = self._logits_of(X, reading.spectra, only_last)
         return self._discounted(logits, reading)
 

@@ -19,7 +19,7 @@ _FEWEST_HEALTHY = 3
 _START = 0.5
 
 
-def _signatures(data: Array, sfreq: float) -> Array:
+def signatures_of(data: Array, sfreq: float) -> Array:
     """Return the variance of each trial's start and of all of it, to recognise it by."""
     parts = data[..., : round(_START * sfreq)], data
     return np.column_stack([part.var(axis=-1).sum(axis=-1) for part in parts])
@@ -128,7 +128,7 @@ def watch(
 
     ``fitted_cross`` holds the cross-spectra of a typical window of the fitted trials.
     """
-    signatures = _signatures(data, layout.sfreq)
+    signatures = signatures_of(data, layout.sfreq)
     rows = (
         np.full(len(data), -1) if before is None else before.find(signatures, is_whole)
     )

@@ -21,7 +21,7 @@ from .._utils.checks import listing
 from .._utils.old_names import ReadsOldFields
 from .._utils.typing import Array, EpochsLike
 from ..exceptions import BadChannelWarning, MontageWarning
-from ._monitor import Monitor, repair, watch
+from ._monitor import Monitor, repair, signatures_of, watch
 from ._pretrained import Weights
 from ._repair import is_lost
 from ._spectra import Windows, channel_power, frequency_blocks
@@ -241,12 +241,14 @@ def read_spectra(
     X: EpochsLike,
     monitor: Monitor | None = None,
     is_whole: bool = True,
+    judge: bool = True,
 ) -> Reading:
     """Return the spectra, with any failed channel estimated from the others.
 
     ``cross`` holds the cross-spectra of a typical window of the fitted trials. A decoder
     that was stored without a ``monitor`` finds only the channels that fail in most trials.
     Unless ``is_whole``, the trials may be under way, and are recognised by their start.
+    Unless ``judge``, only trials that the monitor knows are repaired, which is faster.
     """
     data, good = _read_present(layout, X, cross is not None)
     spectra = windows.spectra(data)
@@ -255,6 +257,9 @@ def read_spectra(
         present = spectra if good.all() else spectra[..., good]
         good[good] = _is_working(present, np.diag(covariance)[good])
     failed, rows = ~good, np.arange(len(data))
+    if monitor is not None and not judge:
+        is_known = monitor.find(signatures_of(data, layout.sfreq), is_whole) >= 0
+        monitor = monitor if is_known.all() else None
     if monitor is not None:
         monitor, rows = watch(monitor, layout, X, data, spectra, cross, is_whole)
         repair(monitor, rows, layout, windows, spectra, _is_averaged(layout, X))

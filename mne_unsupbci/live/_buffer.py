@@ -225,7 +225,11 @@ class Cutter:
         found = self._model.diagnose(data)
         if found is None:
             return self.electrodes.repair(data, failed, self._model.used)
-        return np.where((failed & ~np.isin(found[0], (FLAT, NOISY)))[:, None], 0, data)
+        is_missed = failed & ~np.isin(found[0], (FLAT, NOISY))
+        data = np.where(is_missed[:, None], 0, data)
+        if is_missed.any():
+            self._model.diagnose(data)  # so that it expects a fault
+        return data
 
     def learn(self, cut: Cut) -> None:
         """Note the faults that show against earlier windows, and adapt to this one."""

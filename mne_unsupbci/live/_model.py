@@ -206,7 +206,9 @@ class Model:
         """
         if getattr(self.decoder, "_monitor", None) is None:
             return None
-        names, can_decode = self.decoder._faults_now(self._as_epochs(data))
+        names, can_decode, is_sound = self.decoder._faults_now(self._as_epochs(data))
+        # Looking for faults in every sliding window would delay the feedback.
+        self._epochs.metadata[REPORTED] = is_sound
         faults = np.full(len(data), "", dtype=object)
         for channel, name in zip(self.decoder.ch_names_, names, strict=True):
             if name:
