@@ -38,6 +38,7 @@ accuracy: $(VENV)/.bench
 	$(BIN)/python benchmarks/tasks.py
 	$(BIN)/python benchmarks/learning.py
 	$(BIN)/python benchmarks/methods.py
+	$(BIN)/python benchmarks/evidence.py
 	$(BIN)/python benchmarks/live_accuracy.py
 
 weights: $(VENV)/.base

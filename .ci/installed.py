@@ -45,6 +45,16 @@ def bids() -> None:
     decodes("decode study --no-cache", n_people=2)
 
 
+def brainflow() -> None:
+    """Decode BrainFlow's synthetic board, if it can be kept off the network."""
+    import brainflow  # noqa: F401
+
+    if os.environ.get("OFFLINE"):
+        line = "live --board synthetic --duration 2 --record board.vhdr"
+        assert main(line.split()) == 0
+        assert Path("board.eeg").stat().st_size
+
+
 def dask() -> None:
     """Evaluate on a cluster."""
     from distributed import LocalCluster

@@ -143,12 +143,17 @@ _FLAGS = {
         "cyton_daisy, unicorn, muse_2, synthetic and others",
         "NAME",
     ),
-    "port": _flag("where the board is, such as /dev/ttyUSB0 or COM3"),
+    "port": _flag(
+        "where the board is: a serial port such as /dev/ttyUSB0 or COM3, a Bluetooth or IP "
+        "address, a serial number, or a BrainFlow file to play"
+    ),
     "name": _flag(
         "publish NAME-probabilities and NAME-decisions (default: %(default)s)",
         default="mne-unsupbci",
     ),
-    "wait": _flag("seconds to look for streams (20)", type=float, default=20.0),
+    "wait": _flag(
+        "seconds to look for streams or a board (20)", type=float, default=20.0
+    ),
     "no-wait": _switch("start before anything listens"),
     "speed": _flag("times real time (default: 1)", type=float, default=1.0),
     "threshold": _flag(
