@@ -41,6 +41,8 @@ _GIVEN_UP = 5.0
 # Seconds of EEG for which only other events may come before that is said, and how often.
 _UNMATCHED = 5.0
 _MOST_REMINDERS = 3
+# Seconds of EEG without any event after which that is said.
+_NO_EVENT = 60.0
 # Ctrl-C, a polite kill, a terminal that closes, and Ctrl-Break on Windows.
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
@@ -298,10 +300,8 @@ class LiveSession:
             )
         elif self._needs_window:
             reason = "the session ended before the first cue."
-        elif self.live._queue.other_names:
-            reason = self._unmatched()
         else:
-            reason = f"no event came from {self._source.events_name}; check markers=."
+            reason = self._unmatched()
         raise ValueError(f"No trial was decoded: {reason}")
 
     @property
@@ -409,6 +409,11 @@ class LiveSession:
         self._is_silent = is_silent
 
     def _unmatched(self) -> str:
+        if not self.live._queue.other_names:
+            return (
+                f"no event has come from {self._source.events_name}; if they come from "
+                "elsewhere, name their stream or channel with markers=."
+            )
         came = listing(map(as_option, sorted(self.live._queue.other_names)), 20)
         return (
             f"{self._source.events_name} has sent {came}, but none of these is "
@@ -418,13 +423,13 @@ class LiveSession:
     def _watch_events(self) -> None:
         """List the events that have come, for as long as none has begun a trial."""
         queue, now = self.live._queue, self.live.seconds
-        if not queue.is_cued or queue.trials or self.live.decisions:
+        if not self._source.events_name or queue.trials or self.live.decisions:
             return
         count = len(queue.other_names)
-        if count in (0, *self._listed) or len(self._listed) == _MOST_REMINDERS:
+        if count in self._listed or len(self._listed) == _MOST_REMINDERS:
             return
         # An experiment may well send other events before its first cue.
-        self._list_at = min(self._list_at, now + _UNMATCHED)
+        self._list_at = min(self._list_at, now + _UNMATCHED if count else _NO_EVENT)
         if now >= self._list_at:
             self._listed.append(count)
             self._list_at = np.inf
