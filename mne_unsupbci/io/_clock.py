@@ -85,7 +85,8 @@ def _delays(stamps: Array, period: float, width: int) -> Array:
     steps = np.diff(_least_delays(delay, width))
     if len(steps) > 4:
         usual = np.median(steps)
-        if np.median(np.abs(steps - usual)) < abs(usual) / 2:
+        # Losses make the period seem too long, so that the delay falls between them.
+        if np.median(np.abs(steps - usual)) < -usual / 2:
             return delay - usual / width * samples
     return delay
 
