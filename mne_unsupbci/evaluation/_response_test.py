@@ -356,14 +356,13 @@ def response_test(
 
     Notes
     -----
-    Two statistics are added. One is the correlation of the classes with the score of
-    the label-free decoder, if the weights know the classes. The other finds any
-    difference between the covariances of the central channels from 9 to 20 Hz, or
-    from 5 Hz if the classes are named for mental tasks. Both are
-    adjusted for each run's drift and for the class of the previous trial, whose rebound
-    would otherwise pass for a response. They are also adjusted for muscle and for visual
-    alpha, if channels at the edge of the scalp differ more between the classes than
-    the central ones do.
+    Two statistics are added. One is the correlation of the classes with the score of the
+    label-free decoder, if the weights know the classes. The other finds any difference
+    between the covariances of the central channels from 9 to 20 Hz, or from 5 Hz if the
+    classes are named for mental tasks. Both are adjusted for each run's drift and for the
+    class of the previous trial, whose rebound would otherwise pass for a response. They
+    are also adjusted for muscle and for visual alpha, if channels at the edge of the
+    scalp differ more between the classes than the central ones do.
 
     The classes are shuffled as the experiment could have drawn them: within runs, within
     sets that hold each class once, or as whole blocks. The adjustment is repeated for
