@@ -1,34 +1,40 @@
 """Print the accuracies and false decisions in docs/live.rst.
 
-Run ``make accuracy``, or ``python benchmarks/live_accuracy.py cued``, ``free`` or ``rest``.
+Run ``make accuracy``, or ``python benchmarks/live_accuracy.py cued``, ``free``, ``idle``,
+``long_rest`` or ``rest``.
 The weights always leave the scored subject out.
 """
 
 import sys
 import time
 import warnings
-from collections import Counter
-from copy import deepcopy
 from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
-from left_out import SUBJECTS, people, weights_without
+from left_out import HANDS, SUBJECTS, people, weights_without
 
 from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels
 from mne_unsupbci.datasets import load_eegbci
 from mne_unsupbci.datasets._eegbci import _find_run
 from mne_unsupbci.io import read_recording
-from mne_unsupbci.live import Decision, Feedback, LiveDecoder
-from mne_unsupbci.live._decoder import FreeRule
+from mne_unsupbci.live import (
+    Decision,
+    Feedback,
+    LiveDecoder,
+    PseudoOnlineScores,
+    pseudo_online,
+)
 from mne_unsupbci.live._replay import Playback
 
 EVENTS = {"T1": "left_hand", "T2": "right_hand"}
 REST_EVENTS = {"T0": "rest", "T2": "right_hand"}
 RUNS = (4, 8, 12)
-THRESHOLDS = (0.6, 0.75, 0.9)
+WITH_REST = (*HANDS, "rest")
+THRESHOLDS = np.arange(50, 91) / 100
+SHOWN = (0.6, 0.75, 0.9)
 
 
 def read_run(subject: int, run: int) -> mne.io.BaseRaw:
@@ -108,63 +114,70 @@ def only_rest(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
     return mne.io.RawArray(np.hstack(pauses), raw.info)
 
 
-def free_decisions(decoder: Any, raw: mne.io.BaseRaw) -> dict[float, list[Any]]:
-    """Run without cues, and return each threshold's decisions with their times."""
-    live = LiveDecoder(raw.info, decoder)
-    outputs = live.push(raw.get_data(), raw.times)
-    course = [output for output in outputs if isinstance(output, Feedback)]
-    decisions = {}
-    for threshold in THRESHOLDS:
-        rule = FreeRule(threshold, np.ptp(live.window))
-        decisions[threshold] = [
-            (moment.time, live.classes[moment.probabilities.argmax()])
-            for moment in course
-            if rule.decides(moment.time, moment.probabilities)
-        ]
-    assert len(decisions[live.threshold]) == len(live.decisions)
-    return decisions
+def pooled(scores: list[PseudoOnlineScores]) -> pd.DataFrame:
+    """Return the scores of several subjects together, by threshold."""
+    return PseudoOnlineScores(
+        pd.concat([each.cues for each in scores]),
+        pd.concat([each.decisions for each in scores]),
+        scores[0].thresholds,
+        sum(each.rest_minutes for each in scores),
+    ).table.set_index("threshold")
 
 
-def responses(decisions: list[Any], raw: mne.io.BaseRaw) -> Counter[str]:
-    """Judge each cue by the first decision from 1 to 5 s after it."""
-    counts: Counter[str] = Counter()
-    for name, onset in Playback(raw).markers:
-        if name in EVENTS:
-            hands = [hand for stamp, hand in decisions if 1 <= stamp - onset <= 5]
-            counts["cues"] += 1
-            counts["answered"] += bool(hands)
-            counts["right"] += hands[:1] == [EVENTS[name]]
-    return counts
+def without_cues(classes: tuple[str, ...], update_rate: float) -> None:
+    """Count the decisions at rest, which are all false, and those during imagery."""
+    play = partial(pseudo_online, thresholds=THRESHOLDS, update_rate=update_rate)
+    new, resting, imagining = [], [], []
+    for subject in SUBJECTS[::2]:
+        run = read_run(subject, 12)
+        pauses = only_rest(run)
+        earlier = load_eegbci(subject, (4, 8), rest="rest" in classes)
+        decoder = new_decoder(LabelFreeDecoder, subject, classes=classes)
+        if "rest" not in classes:  # long_rest measures a new decoder with the idle state
+            new.append(play(pauses, decoder))
+        decoder.fit(earlier)
+        resting.append(play(pauses, decoder))
+        imagining.append(play(run, decoder, events=EVENTS))
+    answers = pooled(imagining)
+    table = pd.DataFrame(
+        {
+            "false a minute, new": pooled(new)["false_per_minute"] if new else np.nan,
+            "false a minute, model": pooled(resting)["false_per_minute"],
+            "answered (%)": 100 * answers["answered"],
+            "right (%)": 100 * answers["right"],
+            "delay (s)": answers["delay"],
+            "most false": np.max(
+                [s.table["false_per_minute"] for s in resting], axis=0
+            ),
+        }
+    )
+    half = (table["answered (%)"] - 50).abs().idxmin()
+    print(f"Without cues, {', '.join(classes)}: all subjects together")
+    print(table.loc[sorted({*SHOWN, half})].round(1).to_string())
+    print(f"Half of the cues are answered at {half}.\n")
 
 
 def free() -> None:
-    """Count the decisions at rest, which are all false, and those during imagery."""
-    rows = []
-    for subject in SUBJECTS[::2]:  # each costs 3,000 predictions
-        run = read_run(subject, 12)
-        pauses = only_rest(run)
-        minutes = pauses.times[-1] / 60
-        earlier = people()[subject]["run != 12"]
-        fitted = new_decoder(LabelFreeDecoder, subject).fit(earlier)
-        new = free_decisions(new_decoder(LabelFreeDecoder, subject), pauses)
-        resting = free_decisions(deepcopy(fitted), pauses)
-        imagining = free_decisions(fitted, run)
-        rows += [
-            {
-                "threshold": threshold,
-                "false a minute, new": len(new[threshold]) / minutes,
-                "false a minute, model": len(resting[threshold]) / minutes,
-                **responses(imagining[threshold], run),
-            }
-            for threshold in THRESHOLDS
-        ]
-    groups = pd.DataFrame(rows).groupby("threshold")
-    table = groups.mean()
-    table["right (%)"] = 100 * table.pop("right") / table["answered"]
-    table["answered (%)"] = 100 * table.pop("answered") / table.pop("cues")
-    table["most false"] = groups["false a minute, model"].max()
-    print("Without cues: means of the subjects")
-    print(table.round(1).to_string(), "\n")
+    """Decode left and right hand without cues."""
+    without_cues(HANDS, update_rate=12)
+
+
+def idle() -> None:
+    """Do the same with the idle state."""
+    without_cues(WITH_REST, update_rate=4)
+
+
+def long_rest() -> None:
+    """Count the false decisions in each minute of the pauses of all three runs."""
+    counts = []
+    for subject in SUBJECTS[::5]:
+        runs = [only_rest(read_run(subject, run)).get_data() for run in RUNS]
+        raw = mne.io.RawArray(np.hstack(runs), read_run(subject, RUNS[0]).info)
+        decoder = new_decoder(LabelFreeDecoder, subject, classes=WITH_REST)
+        scores = pseudo_online(raw, decoder, thresholds=0.75, update_rate=2)
+        counts.append(np.histogram(scores.decisions["time"], [0, 60, 120, 180])[0])
+    print("False decisions in each minute of a long rest, with the idle state")
+    print(np.mean(counts, axis=0).round(1), "\n")
 
 
 def print_delays(decoder: Any, raw: mne.io.BaseRaw, seconds: float = 60.0) -> None:
@@ -229,6 +242,6 @@ def rest() -> None:
 if __name__ == "__main__":
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
-    for part in (cued, free, rest):
+    for part in (cued, free, idle, long_rest, rest):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -2,8 +2,8 @@
 A live session
 ==============
 
-At the amplifier, ``mne-unsupbci live`` does all that follows; :doc:`../live` shows it
-with an OpenBCI board and LabRecorder. Here we drive its core by hand, with simulated
+At the amplifier, ``mne-unsupbci live`` does all that follows; :doc:`../live` describes
+that command. Here we drive its core by hand, with simulated
 EEG in place of a stream, to see what it gives out and when.
 """
 
@@ -12,8 +12,9 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 
+from mne_unsupbci import LabelFreeDecoder
 from mne_unsupbci.datasets import simulate_raw
-from mne_unsupbci.live import Decision, Feedback, LiveDecoder
+from mne_unsupbci.live import Decision, Feedback, LiveDecoder, pseudo_online
 
 mne.set_log_level("warning")
 channels = ["FC3", "FC4", "C5", "C3", "C4", "C6", "CP3", "CP4"]
@@ -67,6 +68,20 @@ axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
 plt.show()
 
 # %%
+# Without cues, add ``rest`` to the classes, as ``mne-unsupbci live --idle`` does. The
+# decoder then compares each window with the subject's rest, and stays silent until one of
+# the hands stands out. To choose a threshold, play a recording through the same decoder
+# with :func:`~mne_unsupbci.live.pseudo_online`. It uses the events only for the scores.
+# A low update rate keeps this example short.
+classes = ("rest", "left_hand", "right_hand")
+raw = simulate_raw(18, classes=classes, channels=channels, erd=1.0, subject=7)
+scores = pseudo_online(raw, LabelFreeDecoder(classes=classes), update_rate=2)
+print(scores.table.iloc[:, :5].round(2))
+figure = scores.plot()
+
+# %%
+# A higher threshold gives fewer false decisions, but it also answers fewer cues.
+#
 # With an amplifier, :class:`~mne_unsupbci.live.LiveSession` feeds the same core from Lab
 # Streaming Layer. This would take the OpenBCI GUI's stream, present 40 cues in a window,
 # and publish its outputs for LabRecorder or a game. It is not run here.

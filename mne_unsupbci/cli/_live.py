@@ -11,7 +11,9 @@ from .._utils.checks import check_number
 from .._window import method_window
 from ..decoding import AdaptiveDecoder, LabelFreeDecoder, read_decoder
 from ..live import LiveSession
+from ..live._event_queue import EventQueue
 from ..live._files import recording_files
+from ..live._idle import add_rest
 from ..live._session import on_interrupt
 from . import _output
 from ._options import given, weights_option
@@ -28,7 +30,15 @@ def _check_options(args: Namespace) -> None:
         check_number(f"--{flag}", value)
 
 
-def _make_decoder(args: Namespace) -> Any:
+def make_decoder(args: Namespace) -> Any:
+    """Return the decoder that the flags describe."""
+    decoder = _new_or_saved_decoder(args)
+    if args.idle:
+        add_rest(decoder, EventQueue(args.events).classes)
+    return decoder
+
+
+def _new_or_saved_decoder(args: Namespace) -> Any:
     weights = weights_option(args)
     if not args.model:
         options = given(args, picks="picks", classes="classes") | weights
@@ -90,10 +100,20 @@ def _save(decoder: Any, args: Namespace) -> None:
         say(args, f"The decoder has seen no EEG, so {args.save} was not written.")
 
 
+def _advice(session: LiveSession) -> list[str]:
+    """Say what matters for a session without cues."""
+    live = session.live
+    if live._idle:
+        return [f"Silent at rest. Rest for the first {live._idle.settling:.0f} s."]
+    if live._queue.is_cued:
+        return []
+    return ["Without idle=True, it also decides at rest, several times a minute."]
+
+
 def run(args: Namespace, notes: list[str]) -> int:
     """Decode a stream until it is told to stop."""
     _check_options(args)
-    decoder = _make_decoder(args)
+    decoder = make_decoder(args)
     say(args, "Looking for streams.")
     session = LiveSession(
         decoder,
@@ -122,7 +142,8 @@ def run(args: Namespace, notes: list[str]) -> int:
     errors = []
     # A second Ctrl-C must not cut the writing short.
     with on_interrupt(session.stop), session:
-        say(args, *session.describe(), "Ctrl-C ends the session, and keeps everything.")
+        say(args, *session.describe(), *_advice(session))
+        say(args, "Ctrl-C ends the session, and keeps everything.")
         for step in steps:
             try:
                 step()

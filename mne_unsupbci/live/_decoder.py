@@ -12,7 +12,7 @@ from .._channels import stored_positions
 from .._events import HANDS
 from .._info import make_info
 from .._summary import labels_sentence, window_sentence
-from .._tasks import is_lateral
+from .._tasks import is_lateral, spelt_as
 from .._utils.checks import check_count, check_number, listing
 from .._utils.typing import Array
 from ..decoding import LabelFreeDecoder
@@ -21,6 +21,7 @@ from ..io._clock import SHORTEST_BREAK
 from ._buffer import Cut, Cutter, repeated, thinning
 from ._electrodes import Electrodes
 from ._event_queue import Event, EventQueue, Events
+from ._idle import IdleState, rest_index
 from ._model import Model
 from ._outputs import UNDECIDED, Annotation, Decision, Feedback, Output
 from ._score import Score, class_sentences
@@ -99,7 +100,8 @@ class LiveDecoder:
     info : mne.Info
         The channels and their nominal rate.
     decoder : LabelFreeDecoder | AdaptiveDecoder | None
-        New or fitted, with any ``classes`` and ``weights``. Its ``tmin`` and ``tmax`` set
+        New or fitted, with any ``classes`` and ``weights``; with ``rest`` among them, it
+        stays silent at rest (see Notes). Its ``tmin`` and ``tmax`` set
         the window, which by default is that of the weights. It goes on learning in
         place, and holds the last trial once :meth:`close` has been called. If it is new
         and has no ``classes``, they are set to those that ``events`` names, provided that
@@ -129,10 +131,30 @@ class LiveDecoder:
     cue : str | None
         Class of the trial that is under way.
     faults : dict
-        ``"flat"``, ``"noisy"`` or ``"missing"``, for each electrode that is so now.
+        ``"flat"``, ``"noisy"``, ``"missing"``, ``"faded"``, ``"bridged"`` or
+        ``"popping"``, for each electrode that is so now.
     problem : str
         Why the newest window cannot be decoded; empty if it can.
+
+    See Also
+    --------
+    pseudo_online : Score its decisions on a recording.
+
+    Notes
+    -----
+    Without ``events``, a decoder that has the class ``rest`` decides only for its other
+    classes. Each window is compared with the latest windows that were judged to be rest,
+    so a long rest stays silent and a held movement does not fade. The first three windows
+    must be rest. After three minutes without any rest, the present level becomes the
+    resting level. A fitted decoder is not changed by such a session.
+
+    With ``events``, a trial of ``rest`` is decided and scored like any other. If no event
+    stands for rest, each trial is given one of the other classes.
     """
+
+    # An old pickle has neither: the idle state, and the class that is never decided.
+    _idle: IdleState | None = None
+    _silent: int | None = None
 
     def __init__(
         self,
@@ -174,6 +196,19 @@ class LiveDecoder:
         self.cue: str | None = None
         self.faults: dict[str, str] = {}
         self.problem = "no EEG yet"
+        rest = rest_index(self.classes)
+        if rest is not None and not self._queue.is_cued:
+            self._idle = IdleState(self._model, rest, self.update_rate)
+            self._model.is_fixed = True
+        if self._idle or self._is_rest_uncued:
+            self._silent = rest
+
+    @property
+    def _is_rest_uncued(self) -> bool:
+        """Whether the cues are known to be two or more classes, none of which is rest."""
+        cued = [spelt_as(name, self.classes) for name in self._queue.classes]
+        is_known = self._queue.is_cued and set(cued) <= set(self.classes)
+        return is_known and len(self.classes) > 2 and rest_index(cued) is None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -317,12 +352,27 @@ class LiveDecoder:
         if self._queue.is_cued and not self.decisions:
             others = listing(sorted(self._queue.other_names))
             lines.append(f"No cue came; other markers: {others}.")
-        lines.append(window_sentence(*np.round(self.window, 2)))
+        return lines + self._decoder_sentences()
+
+    def _decoder_sentences(self) -> list[str]:
+        idle = ["Idle state: rest is never sent as a decision."] if self._idle else []
         return [
-            *lines,
+            window_sentence(*np.round(self.window, 2)),
             self._model.weights_used,
+            *idle,
             labels_sentence(self._model.labels_used),
         ]
+
+    def _without_rest(self, probabilities: Array) -> Array:
+        """Return the probabilities of the decisions that can be made."""
+        if self._silent is None:
+            return probabilities
+        others = np.where(
+            np.arange(len(probabilities)) == self._silent, 0, probabilities
+        )
+        if self._idle is None:  # a cue rules rest out
+            return others / (others.sum() or 1.0)
+        return others if np.ptp(probabilities) else np.zeros_like(others)
 
     def _checked(self, data: Array, stamps: Array) -> tuple[Array, Array]:
         data = np.asarray(data, dtype=float)
@@ -380,6 +430,8 @@ class LiveDecoder:
             return
         try:
             self._cutter.learn(cut)
+            if self._idle and not cut.problem:
+                self._idle.learn(cut.data)
         except ValueError as error:  # one window's fault must not end the session
             cut.problem = " ".join(str(error).split())
 
@@ -387,7 +439,9 @@ class LiveDecoder:
         if self.is_done:
             return
         self._learn(cut)
-        probabilities = None if cut.problem else self._model.probabilities(cut.data)
+        probabilities = None
+        if not cut.problem:
+            probabilities = self._without_rest(self._model.probabilities(cut.data))
         if self._open and self._open[0].time < event.time + self.window[1] - _GRACE:
             cut.notes.append("the next cue came within it")
         cut.notes += event.notes
@@ -448,7 +502,10 @@ class LiveDecoder:
                 self._model.learn_aside()
                 self._learned_at = now
         probabilities = self._model.no_opinion
-        if self._model.is_fitted and not cut.problem:
+        if self._idle and not cut.problem:
+            has_fault = (cut.faults != "")[self._model.used].any()
+            probabilities = self._idle.probabilities(cut.data, has_fault)
+        elif self._model.is_fitted and not cut.problem:
             since_cue = now - begun[-1].time if begun else None
             probabilities = probabilities_so_far(self._model, cut.data, since_cue)
         self._outputs.append(Feedback(now, probabilities))
@@ -456,7 +513,7 @@ class LiveDecoder:
         faults = zip(self._cutter.electrodes.names, cut.faults, strict=False)
         self.faults = {str(name): str(fault) for name, fault in faults if fault}
         if not self._queue.is_cued:
-            self._decide_freely(cut, probabilities)
+            self._decide_freely(cut, self._without_rest(probabilities))
 
     def _decide_freely(self, cut: Cut, probabilities: Array) -> None:
         if self._free_rule.decides(self._clock.now, probabilities) and not self.is_done:

@@ -38,6 +38,7 @@ _STATES = {
     "flat": ("flat", "s", "#000000"),
     "noisy": ("noisy", "^", "#E69F00"),
     "missing": ("missing", "X", "#CC79A7"),
+    "other": ("other fault", "D", "#D55E00"),
 }
 _FRAME = 0.05  # seconds
 # More names than this would cover the head; then only faulty electrodes are named.
@@ -56,7 +57,7 @@ def _wrapped(name: str, width: int) -> str:
 
 def _symbol(name: str) -> list[Patch]:
     """Return the shapes of a cue. They are small, so that the eyes stay on the cross."""
-    kind = as_motor_class(name)
+    kind = as_motor_class(name) if len(name) > 1 else None  # a lab's R is no hand
     if kind == "rest":
         return [Circle((0, 0), 0.45, fill=False, linewidth=10)]
     directions = _ARROWS.get(kind or "", [])
@@ -146,7 +147,7 @@ class FeedbackFigure:
         axes.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
-            ncols=4,
+            ncols=3,
             frameon=False,
             columnspacing=0.6,
             handletextpad=0,
@@ -171,6 +172,7 @@ class FeedbackFigure:
             for bar, probability in zip(self._bars, probabilities, strict=True):
                 bar.set_height(probability)
         faults = np.array([state["faults"].get(name, "") for name in self._names])
+        faults = np.where(np.isin(faults, list(_STATES)), faults, "other")
         for fault, dots in self._dots.items():
             dots.set_data(*self._places[faults == fault].T)
         for label, fault in zip(self._labels, faults, strict=True):

@@ -14,7 +14,6 @@ import pandas as pd
 from scipy.special import softmax
 
 from .._channels import channel_keys
-from .._events import class_of
 from .._fault_log import REPORTED
 from .._summary import weights_sentence, with_pretraining
 from .._tasks import spelt_as
@@ -23,11 +22,13 @@ from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
 from .._window import trial_window
 from ..decoding import AdaptiveDecoder
+from ..decoding._adaptive import _pretrained_classes
 from ..decoding._classes import classes_of, weights_name, with_event_classes
 from ..decoding._discriminant import DiscriminantModel
 from ..decoding._pretrained import choose_classes, choose_window
-from ..decoding._sensors import FEWEST_TRIALS
+from ..decoding._sensors import FEWEST_TRIALS, Reading
 from ..exceptions import BadChannelWarning, LiveSessionWarning
+from ._outputs import live_names
 
 _LONGEST_WINDOW = 60.0
 # With more labels than this, adapting to a trial before predicting it takes longer than
@@ -67,8 +68,8 @@ def settle_classes(decoder: Any, cued: Sequence[str] = ()) -> tuple[str, ...]:
     cued = [name for name in cued if name != UNKNOWN]
     # Not the copy itself, since the caller's decoder is the one that learns.
     decoder.classes = with_event_classes(decoder, cued).classes
-    own = [class_of(name) for name in _own_classes(decoder)]
-    named = [class_of(name) for name in getattr(decoder, "class_names_", own)]
+    own = live_names(_own_classes(decoder))
+    named = live_names(getattr(decoder, "class_names_", own))
     if not isinstance(decoder, AdaptiveDecoder):
         return tuple(sorted(named))
     if not {spelt_as(name, own) for name in cued} & set(own):
@@ -92,6 +93,9 @@ class Model:
     learns in a thread. It takes over at the next trial, however soon it is ready, so that
     no output depends on the computer's speed.
     """
+
+    # Whether a fitted decoder stays as it is, because the idle state adapts in its place.
+    is_fixed = False
 
     def __init__(self, decoder: Any, info: mne.Info, cued: Sequence[str]) -> None:
         self.decoder = decoder
@@ -130,7 +134,9 @@ class Model:
 
     @property
     def expected_accuracy(self) -> float:
-        """The decoder's own estimate, or NaN."""
+        """The decoder's own estimate, or NaN; that is not for the idle state's decisions."""
+        if self.is_fixed:
+            return np.nan
         return float(getattr(self.decoder, "expected_accuracy_", np.nan))
 
     @property
@@ -139,16 +145,34 @@ class Model:
         own = "none of this subject's"
         if self.uses_labels:
             own = "those of earlier trials, each given after its trial was predicted"
-        if self.decoder.weights is None:
+        if self.is_fixed and self.uses_labels:
+            has_labels = getattr(self.decoder, "n_labels_", 0) > 0
+            own = "those that the model had" if has_labels else "none of this subject's"
+        if self.decoder.weights is None or not self.pretrained_classes:
             return own
         return with_pretraining(own, is_shipped=False)
 
     @property
     def weights_used(self) -> str:
         """A sentence that names the weights and the classes."""
-        return weights_sentence(
-            weights_name(self.decoder.weights), ", ".join(self.classes)
-        )
+        name = weights_name(self.decoder.weights) if self.pretrained_classes else ""
+        sentence = weights_sentence(name, ", ".join(self.classes))
+        others = [c for c in self.classes if c not in self.pretrained_classes]
+        if self.decoder.weights is None or not others:
+            return sentence
+        return f"{sentence} Learned from the labels alone: {listing(others)}."
+
+    @property
+    def pretrained_classes(self) -> tuple[str, ...]:
+        """Those of `classes` that the label-free model tells apart."""
+        if not self.uses_labels:
+            return self.classes
+        known = classes_of(self.decoder)
+        if self.is_fitted:
+            model = self.decoder._unsupervised
+            known = [] if model is None else _pretrained_classes(model)
+        found = tuple(name for name in self.classes if spelt_as(name, known) in known)
+        return found if len(found) > 1 else ()
 
     @property
     def no_opinion(self) -> Array:
@@ -220,6 +244,10 @@ class Model:
 
         The first window leaves the ``failed`` channels out for good.
         """
+        if self.is_fixed and self.is_fitted:
+            # Failing electrodes are still found against the earlier windows.
+            self.decoder._remember(self._reading(data))
+            return
         self._take_over()
         self._latest = data
         self._is_put_off = self._learns_slowly
@@ -298,6 +326,19 @@ class Model:
         probabilities = self.decoder.predict_proba(self._as_epochs(data))[0]
         return probabilities if self.uses_labels else self._by_name(probabilities)
 
+    def spectra(self, data: Array, has_fault: bool = True) -> Array:
+        """Return the short-time spectra of a window, as the fitted decoder reads them.
+
+        The search for faults takes most of the time, so it is left out if none is known.
+        """
+        if has_fault:
+            return self._reading(data).spectra
+        windows = self.decoder._unsupervised.sensors.windows
+        return windows.spectra(self.decoder.layout_.read(self._as_epochs(data)))
+
+    def _reading(self, data: Array) -> Reading:
+        return self.decoder._reading(self._as_epochs(data), self.decoder.layout_)
+
     @property
     def scores_unfinished_trials(self) -> bool:
         """Whether `probabilities_of_start` can be used."""
@@ -317,5 +358,4 @@ class Model:
 
     def _by_name(self, probabilities: Array) -> Array:
         """Sort by the classes' names, also if the decoder was fitted with event codes."""
-        names = [class_of(name) for name in self.decoder.class_names_]
-        return probabilities[np.argsort(names)]
+        return probabilities[np.argsort(live_names(self.decoder.class_names_))]

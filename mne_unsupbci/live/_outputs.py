@@ -1,12 +1,26 @@
 """What a live decoder gives out."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from .._events import class_of
+from .._tasks import LEFT, RIGHT
 from .._utils.typing import Array
 
 UNDECIDED = "undecided"
+
+
+def live_names(classes: Collection[Any]) -> list[str]:
+    """Spell classes as the streams and the table do, where ``left`` is ``left_hand``.
+
+    A letter such as ``R`` may stand for anything, unless the classes are ``L`` and ``R``.
+    """
+    names = [str(name) for name in classes]
+    are_hands = set(map(class_of, names)) == {LEFT, RIGHT}
+    return [class_of(name) if are_hands or len(name) > 1 else name for name in names]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from typing import Self
 
 import mne
 import numpy as np
+import pandas as pd
 
 from .._channels import carries_volts
 from .._trials import get_labels, preloaded
@@ -34,9 +35,14 @@ class Playback:
     """A recording as the chunks, stamps and events that an amplifier would have sent.
 
     Times count from the first sample, with a pause at each break and between epochs.
+    The breaks are those among the bad ``spans``, which by default are the annotated ones.
     """
 
-    def __init__(self, recording: mne.io.BaseRaw | mne.BaseEpochs) -> None:
+    def __init__(
+        self,
+        recording: mne.io.BaseRaw | mne.BaseEpochs,
+        spans: pd.DataFrame | None = None,
+    ) -> None:
         self._sfreq = recording.info["sfreq"]
         if isinstance(recording, mne.BaseEpochs):
             epochs = preloaded(recording)
@@ -51,13 +57,17 @@ class Playback:
         else:
             self._raw = recording
             events = annotated_events(recording)
-            spans = bad_spans([events], recording)
+            spans = bad_spans([events], recording) if spans is None else spans
             self._breaks = np.unique(spans.loc[spans["is_break"], "first"])
             events = events[~events["event"].map(is_annotation).astype(bool)]
-            times = self._times(np.rint(events["onset"].to_numpy() * self._sfreq))
+            times = self.times_of(events["onset"].to_numpy())
             names = events["event"]
         self.markers = [(str(n), float(t)) for n, t in zip(names, times, strict=True)]
         self.seconds = float(self._times(np.array([self._raw.n_times]))[0])
+
+    def times_of(self, onsets: Array) -> Array:
+        """Return when the samples are played that lie so many seconds into the data."""
+        return self._times(np.rint(onsets * self._sfreq))
 
     def _times(self, samples: Array) -> Array:
         n_pauses = np.searchsorted(self._breaks, samples, side="right")

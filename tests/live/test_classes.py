@@ -122,7 +122,8 @@ def test_self_training_runs_in_a_thread_and_chunks_make_no_difference(
 def test_without_cues_no_window_is_judged_by_self_training_on_its_own_samples(
     make_amplifier, monkeypatch
 ):
-    amplifier = make_amplifier(7, classes=ONE_HAND)
+    classes = ("feet", "right_hand")
+    amplifier = make_amplifier(7, classes=classes)
     learned, shared = [], []
     learn, probabilities = Model.learn, Model.probabilities
 
@@ -139,10 +140,10 @@ def test_without_cues_no_window_is_judged_by_self_training_on_its_own_samples(
     monkeypatch.setattr(Model, "learn", spy_learn)
     monkeypatch.setattr(Model, "probabilities", spy_probabilities)
     live = amplifier.decode(
-        LabelFreeDecoder(classes=ONE_HAND), events=None, threshold=0.6, update_rate=2
+        LabelFreeDecoder(classes=classes), events=None, threshold=0.6, update_rate=2
     )
     assert len(shared) > 20 and max(shared) <= 1  # two windows may touch
-    assert set(live.trials["prediction"]) == set(ONE_HAND)
+    assert set(live.trials["prediction"]) == set(classes)
 
 
 def test_feedback_within_a_trial_is_the_decision_so_far(make_amplifier):
