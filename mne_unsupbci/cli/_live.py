@@ -114,10 +114,12 @@ def run(args: Namespace, notes: list[str]) -> int:
     """Decode a stream until it is told to stop."""
     _check_options(args)
     decoder = make_decoder(args)
-    say(args, "Looking for streams.")
+    say(args, "Connecting to the board." if args.board else "Looking for streams.")
     session = LiveSession(
         decoder,
         stream=args.stream,
+        board=args.board,
+        port=args.port,
         markers=args.markers,
         events=args.events,
         channels=args.channels,
@@ -138,6 +140,7 @@ def run(args: Namespace, notes: list[str]) -> int:
         ),
         partial(_save, decoder, args),
         partial(present, session, args, notes),
+        session.check_trials,
     )
     errors = []
     # A second Ctrl-C must not cut the writing short.

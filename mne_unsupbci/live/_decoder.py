@@ -273,6 +273,7 @@ class LiveDecoder:
         code : str | None
             The value that a trigger port stored, if it differs from ``name``.
         """
+        stamp = self._clock.follow_set_back(stamp, arrived)
         self._queue.add(str(name), str(code or name), stamp, arrived, slack)
 
     def push(self, data: Array, stamps: Array) -> list[Output]:
@@ -352,6 +353,7 @@ class LiveDecoder:
         if self._queue.is_cued and not self.decisions:
             others = listing(sorted(self._queue.other_names))
             lines.append(f"No cue came; other markers: {others}.")
+        lines += [*self._clock.remarks.values(), *self._queue.remarks.values()]
         return lines + self._decoder_sentences()
 
     def _decoder_sentences(self) -> list[str]:
@@ -413,7 +415,8 @@ class LiveDecoder:
             self._find_baseline(event)
             cut = self._cutter.cut(event.time)
             is_recent = self._clock.now < self._due(event) + CATCH_UP
-            if cut.has_gap and is_recent and event.postponed_to == -np.inf:
+            is_first_wait = is_recent and event.postponed_to == -np.inf
+            if (cut.has_gap and is_first_wait) or self._clock.is_catching_up:
                 event.postponed_to = self._clock.now + _GRACE
             else:
                 self._decide(self._open.pop(0), cut)
@@ -488,7 +491,7 @@ class LiveDecoder:
             self._clock.measure()
             self._annotate_gaps(self._clock.new_gaps())
         now = self._clock.now
-        self._annotate_events(now - _GRACE)
+        self._annotate_events(self._clock.settled - _GRACE)
         begun = [event for event in self._open if event.time <= now]
         self.cue = begun[-1].label if begun else None
         if self.cue:
