@@ -133,7 +133,9 @@ def without_cues(classes: tuple[str, ...], update_rate: float) -> None:
         pauses = only_rest(run)
         earlier = load_eegbci(subject, (4, 8), rest="rest" in classes)
         decoder = new_decoder(LabelFreeDecoder, subject, classes=classes)
-        if "rest" not in classes:  # long_rest measures a new decoder with the idle state
+        if (
+            "rest" not in classes
+        ):  # long_rest measures a new decoder with the idle state
             new.append(play(pauses, decoder))
         decoder.fit(earlier)
         resting.append(play(pauses, decoder))

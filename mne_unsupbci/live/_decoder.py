@@ -434,9 +434,12 @@ class LiveDecoder:
         try:
             self._cutter.learn(cut)
             if self._idle and not cut.problem:
-                self._idle.learn(cut.data)
+                self._idle.learn(cut.data, self._has_fault(cut))
         except ValueError as error:  # one window's fault must not end the session
             cut.problem = " ".join(str(error).split())
+
+    def _has_fault(self, cut: Cut) -> bool:
+        return bool((cut.faults != "")[self._model.used].any())
 
     def _decide(self, event: Event, cut: Cut) -> None:
         if self.is_done:
@@ -506,8 +509,7 @@ class LiveDecoder:
                 self._learned_at = now
         probabilities = self._model.no_opinion
         if self._idle and not cut.problem:
-            has_fault = (cut.faults != "")[self._model.used].any()
-            probabilities = self._idle.probabilities(cut.data, has_fault)
+            probabilities = self._idle.probabilities(cut.data, self._has_fault(cut))
         elif self._model.is_fitted and not cut.problem:
             since_cue = now - begun[-1].time if begun else None
             probabilities = probabilities_so_far(self._model, cut.data, since_cue)

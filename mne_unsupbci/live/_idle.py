@@ -101,7 +101,7 @@ class IdleState:
         """Seconds at the start of a session that are taken to be rest."""
         return _FIRST_WINDOWS * self._seconds
 
-    def learn(self, data: Array) -> None:
+    def learn(self, data: Array, has_fault: bool) -> None:
         """Remember a window, and measure the resting level again."""
         if self._scores is None:
             self._scores = scores_for(self._model)
@@ -112,7 +112,7 @@ class IdleState:
         if self._held_for > _LONGEST_HOLD:
             kept, was_rest = kept & ~was_rest, ~was_rest
             self._held_for = 0.0
-        remembered = self._scores.learn(data, kept[:-1])
+        remembered = self._scores.learn(data, has_fault, kept[:-1], was_rest[-1])
         self._was_rest = was_rest[kept]
         if remembered is not None:
             self._level = self._resting_level(remembered[self._was_rest])

@@ -45,12 +45,12 @@ class DecoderScores:
         self._model = model
         self._remembered = np.zeros((0, len(model.classes)))
 
-    def learn(self, data: Array, kept: Array) -> Array:
+    def learn(self, data: Array, has_fault: bool, kept: Array, is_rest: bool) -> Array:
         """Add a window to the ``kept`` ones, and return the scores of them all."""
-        self._remembered = np.vstack([self._remembered[kept], self.of(data)])
+        self._remembered = np.vstack([self._remembered[kept], self.of(data, has_fault)])
         return self._remembered
 
-    def of(self, data: Array, has_fault: bool = True) -> Array:
+    def of(self, data: Array, has_fault: bool) -> Array:
         """Return the scores (1, n_classes) of a window."""
         probabilities = self._model.probabilities(data)
         return np.log(np.maximum(probabilities, np.finfo(float).tiny))[None]
@@ -99,14 +99,16 @@ class PretrainedScores:
         self._hand_sensors = _hand_sensors(model.decoder) if has_hands else None
         self._hands: UnsupervisedModel | None = None
 
-    def learn(self, data: Array, kept: Array) -> Array | None:
+    def learn(
+        self, data: Array, has_fault: bool, kept: Array, is_rest: bool
+    ) -> Array | None:
         """Add a window to the ``kept`` ones; return their scores if they are enough."""
         with single_threaded():
-            spectra = self._model.spectra(data)
+            spectra = self._model.spectra(data, has_fault)
             windows = self._describe(spectra)
             if self._windows is not None:
                 windows = self._windows[kept] + windows
-            hands = self._hands_after(spectra, kept)
+            hands = self._hands_after(spectra, kept, is_rest)
             scores = None
             if len(self._earlier) + len(windows) >= _FEWEST_WINDOWS:
                 scores = self._fit(windows.contrasts[:, WHOLE])
@@ -115,7 +117,7 @@ class PretrainedScores:
             return scores
         return self._with_hands(scores, hands, hands.features)
 
-    def of(self, data: Array, has_fault: bool = True) -> Array:
+    def of(self, data: Array, has_fault: bool) -> Array:
         """Return the scores (1, n_classes) of a window."""
         assert self._space is not None
         with single_threaded():
@@ -157,7 +159,9 @@ class PretrainedScores:
         self._space = space
         return flat[len(self._earlier) :] @ self._weights
 
-    def _hands_after(self, spectra: Array, kept: Array) -> UnsupervisedModel | None:
+    def _hands_after(
+        self, spectra: Array, kept: Array, is_rest: bool
+    ) -> UnsupervisedModel | None:
         """Return the model of the two hands after one more window."""
         if self._hand_sensors is None:
             return None
@@ -172,7 +176,9 @@ class PretrainedScores:
             cross = cross * size * len(self._earlier) / 2
             before = replace(before, cross=cross, features=before.features[:0])
         before = replace(before, features=before.features[kept])
-        return before.updated(settings, spectra, _SESSION)
+        after = before.updated(settings, spectra, _SESSION)
+        # Filters that were whitened on a held movement would no longer show it.
+        return after if is_rest else replace(after, cross=before.cross)
 
     def _with_hands(
         self, scores: Array, hands: UnsupervisedModel, features: TrialFeatures

@@ -326,7 +326,7 @@ class Model:
         probabilities = self.decoder.predict_proba(self._as_epochs(data))[0]
         return probabilities if self.uses_labels else self._by_name(probabilities)
 
-    def spectra(self, data: Array, has_fault: bool = True) -> Array:
+    def spectra(self, data: Array, has_fault: bool) -> Array:
         """Return the short-time spectra of a window, as the fitted decoder reads them.
 
         The search for faults takes most of the time, so it is left out if none is known.

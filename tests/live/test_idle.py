@@ -18,6 +18,8 @@ from mne_unsupbci.live._outputs import live_names
 THREE = ("left_hand", "rest", "right_hand")
 INFO = mne.create_info(["C3", "Cz", "C4"], 100.0, "eeg")
 CHANNEL_OF = {"right_hand": 0, "feet": 1, "left_hand": 2}
+# Neighbours share their sources; otherwise a movement would look like a fading electrode.
+MIXING = 1e-6 * np.array([[1, 0.6, 0.3], [0.6, 1, 0.6], [0.3, 0.6, 1]])
 
 
 def eeg(seconds, movements=(), level=None, seed=0):
@@ -30,12 +32,13 @@ def eeg(seconds, movements=(), level=None, seed=0):
         for band, source in (((10, 13), 8 * mu), ((19, 25), 4 * beta))
     )
     for name, start, end in movements:
-        rhythms[CHANNEL_OF[name], (times > start) & (times < end)] *= 0.25
-    return 1e-6 * (noise + rhythms * (1 if level is None else level(times))), times
+        rhythms[CHANNEL_OF[name], (times > start) & (times < end)] *= 0.15
+    return MIXING @ (noise + rhythms * (1 if level is None else level(times))), times
 
 
-def run(data, times, decoder=None, size=10**6):
-    live = LiveDecoder(INFO, decoder or LabelFreeDecoder(classes=THREE), update_rate=1)
+def run(data, times, decoder=None, size=10**6, threshold=0.9):
+    decoder = decoder or LabelFreeDecoder(classes=THREE)
+    live = LiveDecoder(INFO, decoder, threshold=threshold, update_rate=1)
     outputs = []
     for start in range(0, len(times), size):
         outputs += live.push(data[:, start : start + size], times[start : start + size])
@@ -48,7 +51,7 @@ def decided(live, start=0, end=np.inf):
 
 def test_a_long_rest_stays_silent_while_the_rhythms_and_the_gain_drift():
     data, times = eeg(180, level=lambda times: 1 - times / 400)
-    live, course = run(data * np.exp(0.5 * np.sin(times / 9)), times)
+    live, course = run(data * np.exp(0.5 * np.sin(times / 9)), times, threshold=None)
     assert len(decided(live)) <= 6 and len(decided(live, 120)) <= 3
     assert (course[-60:].argmax(axis=1) == THREE.index("rest")).mean() > 0.8
     assert "Idle state: rest is never sent as a decision." in live.summary()
