@@ -86,7 +86,7 @@ def _delays(stamps: Array, period: float, width: int) -> Array:
     if len(steps) > 4:
         usual = np.median(steps)
         # Losses make the period seem too long, so that the delay falls between them.
-        if np.median(np.abs(steps - usual)) < -usual / 2:
+        if np.median(np.abs(steps - usual)) < -usual / 2 < MOST_JITTER:
             return delay - usual / width * samples
     return delay
 
@@ -107,7 +107,10 @@ def _lasting(
     def is_chunk(sample: int) -> bool:
         """Tell whether stamps fall as they do at each chunk of a burst."""
         near = jumps[max(0, sample - width) : sample + width]
-        return jumps[sample] > -CLOCK_RESET and np.sum(near < jumps[sample] / 2) > 1
+        # Without a wait before them, large falls are trials that each count from 0.
+        wait = jumps[max(0, sample - span) : sample].max()
+        largest = np.clip(wait, PLAIN_BREAK, CLOCK_RESET)
+        return bool(-largest < jumps[sample] and np.sum(near < jumps[sample] / 2) > 1)
 
     shifts = {s: shift for s, shift in shifts.items() if shift > 0 or not is_chunk(s)}
     samples, sizes = np.array(list(shifts), dtype=int), np.array(list(shifts.values()))
