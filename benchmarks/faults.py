@@ -49,6 +49,8 @@ def spoil(
     is_on = (elapsed >= span[0]) & (elapsed < span[1])
     if kind == "noise":
         own += _in_band(1e-6 * size * rng.normal(size=own.shape) * is_on, sfreq)
+    elif kind == "mains":
+        own += 1e-6 * size * np.sin(2 * np.pi * 50 * epochs.times) * is_on
     elif kind == "fade":
         own *= np.interp(elapsed, span, (1, size))
     elif kind == "gain":
@@ -174,6 +176,7 @@ def variants() -> pd.DataFrame:
         "10 µV of noise": (five, partial(noisy, size=10)),
         "30 µV in the middle third": (five, partial(noisy, span=(1 / 3, 2 / 3))),
         "30 µV, then an average reference": (five, lambda s: averaged(noisy(s))),
+        "200 µV of mains": (five, partial(spoil, kind="mains", size=200)),
         "a dropout": (five, partial(spoil, kind="gain", size=0)),
         "a bridge to Cz": (five, partial(spoil, kind="bridge")),
         "30 µV only in predict": (

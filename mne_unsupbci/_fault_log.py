@@ -185,7 +185,7 @@ class FaultLog:
             )
             is_apart |= np.diff(self.sessions[hit]) != 0
             for own in np.split(hit, np.flatnonzero(is_apart) + 1):
-                kind = np.bincount(kinds[own, channel]).argmax()
+                kind = int(np.bincount(kinds[own, channel]).argmax())
                 action = (
                     "none" if is_left_out is None else _action(kind, is_left_out[own])
                 )

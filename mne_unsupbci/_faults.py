@@ -69,7 +69,7 @@ class _Limits(NamedTuple):
 
 
 # Close neighbours predict nearly all of a channel, so a little noise multiplies the rest.
-_SPARSE, _DENSE = _Limits(0.3, 1.6, 1.2, 1.2), _Limits(1.5, 3.0, 1.6, 2.7)
+_SPARSE, _DENSE = _Limits(0.55, 1.6, 1.2, 1.2), _Limits(1.5, 3.0, 1.6, 2.7)
 _DENSE_FROM = 12
 
 
@@ -180,8 +180,8 @@ def _measure(
     quietest = np.log((power + floor[..., None]) / (usual + floor[..., None])).min(
         axis=2
     )
-    measures = [*np.log(np.sum(own, axis=-1)), *np.log(total), by_segment.max(axis=2)]
-    measures = np.stack([*measures, size, quietest], axis=-1)
+    levels = [*np.log(np.sum(own, axis=-1)), *np.log(total), by_segment.max(axis=2)]
+    measures = np.stack([*levels, size, quietest], axis=-1)
     return np.where(power.any(axis=(1, 2))[:, None, None], measures, np.nan)
 
 
@@ -369,11 +369,13 @@ class _Changes:
 
     def serious(self, kinds: Array) -> Array:
         """Tell which faults are rare enough in good recordings to be reported."""
-        # Muscles disturb several neighbours at once, and add little to the total power.
+        # Muscles disturb several neighbours at once, spare theta, and add little to the
+        # total power.
         around = np.sort(np.maximum(self.lasting_own, 0)[:, self.near], axis=-1)
         second = around[..., -2] if around.shape[-1] > 1 else 0
         is_loud = self.lasting_own - second > self.limits.serious
         is_loud &= self.smooth[..., _TOTAL][..., -1] > _VISIBLE
+        is_loud &= self.smooth[..., _OWN][..., 0] > self.lasting_own / 4
         seeds = (kinds == NOISY) & (is_loud | (self.lasting_total < -_SERIOUS_FADE))
         seeds |= (kinds == FADED) & (self.lasting_gain < -_SERIOUS_FADE)
         seeds |= (kinds == BRIDGED) & (self.lasting_own < -_SERIOUS_BRIDGE)
