@@ -16,7 +16,7 @@ from .._utils.checks import listing
 from .._utils.typing import Array
 from ._recentering import TrialFeatures, artifact_weights, centre_runs, typical_power
 from ._sensors import FEWEST_TRIALS, Sensors
-from ._spectra import band_covariances, cross_spectra
+from ._spectra import MU_BETA_BORDER, band_covariances, cross_spectra
 from ._tangent import TangentSpace, as_matrices, as_vectors
 from ._transfer import MontageMeans, band_shapes
 from ._unsupervised_model import (
@@ -40,8 +40,6 @@ _ROUNDS = 3
 _SHARE_PRIOR = 5.0
 _EM_STEPS = 20
 _HIGHEST_STRENGTH = 0.95
-# In Hz. Agreement is measured between the bands below and above this frequency.
-_BETA_FROM = 14.0
 # The parts of a trial whose cross-spectra are kept.
 WHOLE, EARLY, LATE = range(3)
 
@@ -169,7 +167,7 @@ def _agreements(
     Return the reliability, and the agreement that predicts the accuracy. The second avoids
     comparing the same moments, which a single artefact could link.
     """
-    is_beta = means.bands[:, 0] > _BETA_FROM
+    is_beta = means.bands[:, 0] > MU_BETA_BORDER
     by_band = np.einsum("pebd,bdk->pebk", by_part, weights)
     low, high = (
         np.array([centre_runs(part[:, bands].sum(axis=1), runs) for part in by_band])
@@ -218,12 +216,14 @@ def describe_trials(
     typical: float | None = None,
     *,
     halves: bool = True,
+    power: Array | None = None,
 ) -> TrialFeatures:
     """Return the cross-spectra of trials, and of their halves, packed as real vectors.
 
-    Artefacts are judged by the ``typical`` power, which by default is these trials'.
+    Artefacts are judged by the ``typical`` power, which by default is these trials'. Their
+    own ``power`` is computed unless it is given.
     """
-    power = sensors.power(spectra)
+    power = sensors.power(spectra) if power is None else power
     typical = typical or typical_power(power)
     weights = artifact_weights(power, typical, settings.artifact_threshold)
     weights = weights * _time_weights(sensors, settings, means)[: power.shape[1]]
@@ -296,7 +296,9 @@ class DiscriminantModel:
         typical = typical_power(all_power)
         quiet = artifact_weights(power, typical, settings.artifact_threshold)
         cross = cross_spectra(spectra, quiet) + (before.cross if before else 0)
-        features = describe_trials(sensors, settings, means, spectra, runs, typical)
+        features = describe_trials(
+            sensors, settings, means, spectra, runs, typical, power=power
+        )
         if before:
             # A second copy of a trial would vouch for the first in self-training.
             features = before.features + features[before.features.find(power) < 0]

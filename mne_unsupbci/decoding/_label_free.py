@@ -115,8 +115,8 @@ class LabelFreeDecoder(HasPatterns, BaseDecoder):
     pretrained class means, and is refined by self-training on the subject's trials.
 
     For motor classes, the decoder uses nothing before ``tmin``, no frequency below 8 Hz,
-    and no frontal-pole or occipital channel. The order of the trials is used only
-    to find electrodes that fail.
+    and no frontal-pole or occipital channel to tell the classes apart. It uses theta and
+    the order of the trials only to find electrodes that fail.
 
     Examples
     --------

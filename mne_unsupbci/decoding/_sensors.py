@@ -24,14 +24,13 @@ from ..exceptions import BadChannelWarning, MontageWarning
 from ._monitor import Monitor, repair, signatures_of, watch
 from ._pretrained import Weights
 from ._repair import is_lost
-from ._spectra import Windows, channel_power, frequency_blocks
+from ._spectra import MU_BETA_BORDER, Windows, channel_power, frequency_blocks
 from ._transfer import MontageMeans, MontageWeights, covered_channels
 
 # Fewer trials than this give no useful mean, correlation or channel power.
 FEWEST_TRIALS = 8
 # With fewer channels, the pretrained weights do better without an average reference.
 _AVERAGED_FROM = 12
-_BELOW_BETA = 14.0  # Hz
 MOTOR_SITES = [
     row + column for row in ("F", "FC", "C", "CP", "P") for column in "531z246"
 ]
@@ -184,7 +183,7 @@ def choose_sensors_for_means(
     layout = layout.select(covered_channels(weights, layout, allowed))
     layout, windows, reading = _good_channels(layout, X, weights.task)
     reference = _reference_for_weights(layout, reading.spectra)
-    highest = windows.freqs[-1] if use_beta else _BELOW_BETA
+    highest = windows.freqs[-1] if use_beta else MU_BETA_BORDER
     means = MontageMeans.derive(weights, classes, layout, reference, highest)
     no_gains = np.zeros((len(reference), 0))
     return layout, Sensors(windows, reference, no_gains, None), means, reading

@@ -18,6 +18,8 @@ _STEP = 0.25
 # The part of mu that tells the hands apart lies above occipital alpha.
 USUAL_MU = 12.0
 _MU_WIDTH = 1.25  # Hz, the SD of the band; beta, its harmonic, is twice as wide
+# In Hz. A pretrained band that is centred above this is beta, and one below it is mu.
+MU_BETA_BORDER = 14.0
 _CACHE_BYTES = 2**19
 
 
