@@ -69,7 +69,7 @@ class _Limits(NamedTuple):
 
 
 # Close neighbours predict nearly all of a channel, so a little noise multiplies the rest.
-_SPARSE, _DENSE = _Limits(0.55, 1.6, 1.2, 1.2), _Limits(1.5, 3.0, 1.6, 2.7)
+_SPARSE, _DENSE = _Limits(0.55, 1.6, 1.2, 1.2), _Limits(1.5, 3.0, 1.6, 3.0)
 _DENSE_FROM = 12
 
 
