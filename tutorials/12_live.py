@@ -32,7 +32,7 @@ data, stamps = data[:, arrived], stamps[arrived]
 # The core takes events and chunks of unfiltered samples, with their time stamps. It
 # uses none of this subject's labels, only weights pretrained on other subjects: a cue's
 # class serves to keep the score.
-live = LiveDecoder(raw.info, events=["left_hand", "right_hand"])
+live = LiveDecoder(raw.info, events=["left_hand", "right_hand"], update_rate=3)
 for cue in raw.annotations:
     live.push_marker(cue["description"], cue["onset"])
 
@@ -51,9 +51,9 @@ live.close()
 print(*live.summary(), sep="\n")
 
 # %%
-# Between the decisions come the probabilities, twelve times a second. They start even at
-# each cue, and lean to one side as the trial goes on. At rest they wander, which is why
-# decisions without cues are often false.
+# Between the decisions come the probabilities, here three times a second and by default
+# twelve times. They start even at each cue, and lean to one side as the trial goes on. At
+# rest they wander, so this decoder would make many false decisions without cues.
 _, axes = plt.subplots(figsize=(8, 3), layout="constrained")
 colors = {"left_hand": "#0072B2", "right_hand": "#D55E00"}
 for hand, color in colors.items():

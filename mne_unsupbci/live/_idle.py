@@ -18,7 +18,7 @@ from .._utils.typing import Array
 from ..decoding._classes import classes_of
 from ..decoding._pretrained import choose_classes
 from ._idle_scores import Scores, scores_for
-from ._model import Model
+from ._model import Model, settle_classes
 
 # The session's first windows count as rest, since there is nothing to compare them with.
 _FIRST_WINDOWS = 3
@@ -76,6 +76,11 @@ def add_rest(decoder: Any, cued: Sequence[str] = ()) -> None:
         classes = named if is_named else weights.default_classes
     others = [name for name in dict.fromkeys(classes) if not is_rest(name)]
     decoder.classes = (*others, known[rest])
+    if rest_index(settle_classes(decoder, cued)) is None:
+        raise ValueError(
+            f"The classes {listing(cued)} are learned from their labels, and so must rest "
+            "be; add rest to events=."
+        )
 
 
 class IdleState:

@@ -49,7 +49,7 @@ class PseudoOnlineScores:
     cues : pandas.DataFrame
         A row for each threshold and cue: its ``file``, ``onset`` and ``label``, and the
         ``prediction`` and ``delay`` of its answer. Without an answer, these are empty
-        and NaN. The label is empty if it is none of the decoder's classes.
+        and NaN. The label is empty if the event does not say its class.
     decisions : pandas.DataFrame
         A row for each threshold and decision: its ``file``, ``time``, ``prediction`` and
         ``confidence``, and whether it was made ``at_rest``.
@@ -179,11 +179,13 @@ def _take_classes(decoder: Any, tables: Sequence[pd.DataFrame]) -> None:
     """Give a new decoder the classes that the events name, as a live session does."""
     names = {label for table in tables for label in table["label"]} - {UNKNOWN}
     active = {name for name in names if not is_rest(name)}
-    # Naming the pauses does not ask for the idle state, unless nothing else is left.
-    is_open = decoder.classes is None and not hasattr(decoder, "classes_")
-    settle_classes(
-        decoder, sorted(live_names(names if is_open and len(active) == 1 else active))
-    )
+    if decoder.classes is not None or hasattr(decoder, "classes_"):
+        # It keeps its classes, and the cues of other movements are not scored.
+        names = {name for name in active if not as_motor_class(name)}
+    elif len(active) != 1:
+        names = active  # naming the pauses does not ask for the idle state
+    if names:
+        settle_classes(decoder, sorted(live_names(names)))
 
 
 def _warn_of_known_labels(
@@ -270,7 +272,6 @@ def _score(
     """Return the rows of the cues and of the decisions, and the minutes of rest."""
     times = np.array([moment.time for moment in course])
     during = _cue_at(times, _answer_periods(cues, live.window))
-    labels = [live._model.label_of(label) for label in cues["label"]]
     cue_rows, decision_rows = [], []
     for threshold in thresholds:
         # The probabilities do not depend on the threshold, so they are computed once.
@@ -284,9 +285,12 @@ def _score(
                 decision_rows.append(
                     (threshold, file, moment.time, name, choices.max(), cue < 0)
                 )
-        for cue, (onset, label) in enumerate(zip(cues["time"], labels, strict=True)):
-            name, time = answers.get(cue, ("", np.nan))
-            cue_rows.append((threshold, file, onset, label, name, time - onset))
+        for cue, (onset, stated) in enumerate(cues[["time", "label"]].to_numpy()):
+            label = live._model.label_of(stated)
+            # A movement that the decoder lacks is no rest, but it cannot be answered.
+            if label or not as_motor_class(stated):
+                name, time = answers.get(cue, ("", np.nan))
+                cue_rows.append((threshold, file, onset, label, name, time - onset))
     return cue_rows, decision_rows, np.sum(during < 0) / live.update_rate / 60
 
 
@@ -325,7 +329,8 @@ def pseudo_online(
         ``events`` names, and ``rest`` only if there is just one other.
     events : list | dict | None
         The cues, as in :func:`~mne_unsupbci.io.make_epochs`. None takes the events that
-        name a class. An event of the class ``rest`` is not a cue to be answered.
+        name a class. An event of the class ``rest`` is not a cue to be answered. The
+        cue of a movement that the decoder lacks counts neither as a cue nor as rest.
     thresholds : float | list of float
         The probabilities at which to decide.
     update_rate : float

@@ -143,6 +143,8 @@ def test_the_flag_adds_rest(given, classes):
 def test_the_flag_needs_a_decoder_that_knows_rest(tmp_path):
     with pytest.raises(ValueError, match="weights with a class called rest"):
         make_decoder(flags(no_weights=True))
+    with pytest.raises(ValueError, match="add rest to events="):
+        make_decoder(flags(method="adaptive", events=["singing", "counting"]))
     live, _ = run(*eeg(5), LabelFreeDecoder())
     live.decoder.save(tmp_path / "a.h5")
     with pytest.raises(ValueError, match="knows left_hand, right_hand, but not rest"):

@@ -68,6 +68,16 @@ def test_events_change_the_scores_and_no_decision(short):
     assert_allclose(60 * (rest.rest_minutes - cued.rest_minutes), 5.5, atol=0.51)
 
 
+def test_a_movement_that_the_decoder_lacks_is_neither_a_cue_nor_rest(short):
+    events = mne.Annotations([3, 9], 4, ["feet", "right_hand"])
+    decoder = LabelFreeDecoder(classes=("rest", "right_hand"))
+    for chosen in (None, ["feet", "right_hand"]):
+        raw = short.copy().set_annotations(events)
+        scores = pseudo_online(raw, decoder, events=chosen, **FAST)
+        assert scores.cues["label"].tolist() == ["right_hand"]
+        assert_allclose(60 * scores.rest_minutes, 8, atol=0.01)
+
+
 def test_epochs_and_several_recordings_are_played(raw, short):
     epochs = make_epochs(raw, ["left_hand", "right_hand"], tmax=6)[:2]
     scores = pseudo_online([epochs, short], **FAST)
