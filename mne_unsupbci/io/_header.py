@@ -165,6 +165,17 @@ def _has_spaced_commas(lines: list[str]) -> bool:
     return n_decimals > len(lines) and not any(cell.count(",") > 1 for cell in cells)
 
 
+def _has_split_decimals(rows: list[list[str]]) -> bool:
+    """Recognise ``-3,05,12,70``, in which every second column has leading zeros."""
+    kinds = ""
+    for column in zip(*rows, strict=True):
+        if any(cell.startswith("-") for cell in column):
+            kinds += "-"
+        else:
+            kinds += "0" if any(re.fullmatch(r"0\d+", cell) for cell in column) else " "
+    return "-0-0" in kinds
+
+
 def _choose_delimiter(lines: list[str]) -> tuple[str, float]:
     """Return the delimiter that gives a row most numbers, and how many."""
     last = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
@@ -225,6 +236,24 @@ def _numbers_columns(cells: list[str]) -> bool:
     return is_numbering and len(numbers) > len(others) and not _count_numbers(others)
 
 
+def _refuse_odd_numbers(rows: list[list[str]], source: str, has_numbers: bool) -> None:
+    """Refuse rows that are printed lists, and name a form of number that is not read."""
+    cells = [cell for row in rows if row and not is_comment(row[0]) for cell in row]
+    # The first and the last number of such a list would be lost with their brackets.
+    opened = [cell for cell in cells if cell.startswith("[") and _is_number(cell[1:])]
+    if 2 * len(opened) > len(rows):
+        raise ValueError(
+            f"{source} has its numbers in brackets, as in {opened[0]!r}; remove the "
+            "brackets with a text editor."
+        )
+    odd = [cell for cell in cells if re.match(r"[\[(+-]*\d", cell)]
+    if not has_numbers and 2 * len(odd) > len(cells):
+        raise ValueError(
+            f"{source} has text such as {odd[-1][:40]!r} in place of plain numbers; "
+            "write them as -12.5 or -1.25e1, without units or thousands separators."
+        )
+
+
 def read_head(text: TextFile) -> Head:
     """Find the delimiter, the decimal mark, the header and where the rows begin."""
     with text.open() as stream:
@@ -241,6 +270,7 @@ def read_head(text: TextFile) -> Head:
         rows[numeric[0]], [rows[line] for line in numeric[1:20]]
     ):
         numeric.pop(0)
+    _refuse_odd_numbers(rows[-15:], text.path.name, has_numbers=bool(numeric))
     if not numeric:
         raise ValueError("it has no rows of numbers")
     widths = Counter(len(rows[line]) for line in numeric)
@@ -263,6 +293,11 @@ def read_head(text: TextFile) -> Head:
     data = [(rows[line] + [""] * width)[:width] for line in numeric if line >= body]
     if len(data) < 2:
         raise ValueError("it has no rows of numbers")
+    if names is None and delimiter == "," and _has_split_decimals(data):
+        raise ValueError(
+            f"{text.path.name} seems to use commas both as the decimal mark and between its "
+            "columns; save it with decimal points, or with semicolons between the columns."
+        )
     numbers = [cell for row in data for cell in row if _is_number(cell)]
     has_commas = any("," in cell for cell in numbers)
     decimal = decimal_mark(numbers) if has_commas else "."

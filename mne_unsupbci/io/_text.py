@@ -26,7 +26,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PLAIN = re.compile(r"[+-]?(\d{1,20}\.?\d*|\.\d+)([eE][+-]?\d\d?)?", re.ASCII)
+# Programs on Windows may write three digits in an exponent, as in 1.5e+001.
+_PLAIN = re.compile(r"[+-]?(\d{1,20}\.?\d*|\.\d+)([eE][+-]?0?\d\d?)?", re.ASCII)
 # Thousands separators, which are unambiguous only before a decimal mark.
 _GROUPED = {
     ".": re.compile(r"[+-]?\d{1,3}([,'\s]\d{3})+\.\d+"),

@@ -307,3 +307,91 @@ def test_events_stamped_since_1970(raw, write, tmp_path):
         make_epochs(raw, event_table=table)
     path = write([STAMPS, *EEG[:2]], "time,C3 (uV),C4 (uV)")
     assert make_epochs(path, event_table=table, tmax=1).events[0, 0] == 500
+
+
+@pytest.mark.parametrize(
+    "n_eeg, others", [(4, []), (8, []), (8, ACCELEROMETER), (14, ACCELEROMETER)]
+)
+def test_a_scripts_markers_before_its_stamps(n_eeg, others, write, read, notes):
+    columns = [ROWS % 256, *EEG[:n_eeg], *others, MARKS, STAMPS]
+    check(read(write(columns)), notes, n_eeg)
+
+
+@pytest.mark.parametrize("n_eeg", [10, 12, 14])
+def test_more_eeg_than_the_board_of_that_layout_has(n_eeg, write, read, notes):
+    check(read(write([ROWS % 256, *EEG[:n_eeg], STAMPS, MARKS])), notes, n_eeg)
+
+
+def test_a_signal_that_a_board_leaves_out_is_announced(write):
+    with pytest.warns(AssumptionWarning, match="the 4 columns from column 2 on"):
+        read_recording(write([ROWS % 256, *EEG[:5], STAMPS, MARKS]))
+
+
+def test_of_two_appended_columns_the_chosen_one_is_named(write, read, notes):
+    path = write([*CYTON, ZERO, 1 + ROWS // 300, MARKS])
+    with pytest.warns(AssumptionWarning, match="column 25.*Label 3 for column 26"):
+        read_recording(path)
+    check(read(path, markers="Label 3"), notes)
+
+
+NUMBERED = ",".join(f"ch{number}" for number in range(1, 9))
+
+
+def test_an_unnamed_first_column_moves_no_name(write, read, notes):
+    uneven = (ROWS / 250 + RNG.uniform(0, 0.003, N)).round(5)
+    path = write([uneven, *EEG[:8], MARKS], f"{NUMBERED},marker")
+    check(read(path, sfreq=250), notes)
+    path = write([*EEG[:9], MARKS], f"{NUMBERED},marker")
+    with pytest.raises(ValueError, match="does not show which column has no name"):
+        read(path, sfreq=250)
+
+
+@pytest.mark.parametrize(
+    "names, columns",
+    [("HeadRoll,HeadPitch,HeadYaw", GYROSCOPE), ("level", [ROWS // 200 % 2 / 2])],
+)
+def test_other_sensors_beside_numbered_channels(names, columns, write, read, notes):
+    path = write([*EEG[:8], *columns, MARKS], f"{NUMBERED},{names},marker")
+    check(read(path, sfreq=250), notes)
+
+
+def test_an_electrode_that_rises_steadily_is_no_clock(write, read):
+    signals = EEG[:8].copy()
+    signals[3] = (0.002 * signals[3] + ROWS).round(2)
+    raw = read(write(signals, NAMES), sfreq=250)
+    assert_allclose(raw.get_data(SITES), 1e-6 * signals, atol=1e-12)
+
+
+def test_exponents_of_three_digits(write, read, notes):
+    cells = np.char.mod("%.7e", EEG[:8])
+    cells = np.char.replace(np.char.replace(cells, "e+", "e+0"), "e-", "e-0")
+    check(read(write([*cells, MARKS], f"{NAMES},marker"), sfreq=250), notes)
+
+
+@pytest.mark.parametrize(
+    "spell, cause",
+    [
+        (lambda row: f"[{row}]", "in brackets"),
+        (lambda row: row.replace(".", ","), "commas both as the decimal mark"),
+        (lambda row: row.replace(",", "D+00,") + "D+00", "in place of plain numbers"),
+    ],
+)
+def test_odd_numbers_are_refused_with_their_cause(spell, cause, tmp_path, read):
+    centred = EEG[:4].T - EEG[:4].mean(axis=1)
+    rows = [spell(",".join(row)) for row in np.char.mod("%.2f", centred)]
+    (path := tmp_path / "a.csv").write_text("\n".join(rows) + "\n")
+    with pytest.raises(ValueError, match=cause):
+        read(path, sfreq=250)
+
+
+def test_bluemuse_stamps_in_milliseconds(write, read, notes):
+    header = "timestamps,TP9,AF7,AF8,TP10,Right AUX,Marker0"
+    check(read(write([MILLISECONDS + 0.125, *EEG[:5], MARKS], header)), notes, 4)
+
+
+def test_times_in_days_as_matlab_and_excel_keep_them(write, read, notes):
+    days = np.char.mod("%.12f", 45000 + ROWS / 250 / 86400)
+    path = write([days, *EEG[:8], MARKS], f"time,{NAMES},marker")
+    with pytest.raises(ValueError, match="give sfreq="):
+        read(path)
+    check(read(path, sfreq=250), notes)

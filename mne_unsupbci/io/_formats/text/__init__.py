@@ -120,6 +120,19 @@ def _announce_false_eeg(kinds: dict[int, str], names: list[str], source: str) ->
             )
 
 
+def _announce_rival_markers(used: list[str], places: list[int], source: str) -> None:
+    """Say which of several columns of events without a heading gives the cues."""
+    choices = [
+        f"{name} for column {c + 1}" for name, c in zip(used, places, strict=True)
+    ]
+    warnings.warn(
+        f"{source} has several columns of events and no header, so the cues are taken from "
+        f"column {places[0] + 1}. If that is wrong, give markers=: {listing(choices)}.",
+        AssumptionWarning,
+        stacklevel=2,
+    )
+
+
 def _apply_channels(
     raw: mne.io.BaseRaw,
     kinds: dict[int, str],
@@ -220,6 +233,10 @@ def _read(text: TextFile, options: Options) -> Recording:
     raw = array_raw(numbers[: len(names)], names, sfreq)
     texts = _marker_columns([columns.names[column] for column in markers], words)
     events = table_events(texts, samples, clock, sfreq, head.decimal, source)
+    places = dict(zip(texts, markers, strict=False))  # appended ones have no place
+    used = [name for name in events if name in places]
+    if len(used) > 1 and not (head.names or options.markers or named_by_hand):
+        _announce_rival_markers(used, [places[name] for name in used], source)
     is_named = _apply_channels(raw, kinds, columns, options, source)
     if not columns.is_unknown:
         _announce_false_eeg(kinds, names, source)

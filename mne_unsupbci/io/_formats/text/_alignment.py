@@ -18,33 +18,27 @@ from ..._header import Head
 from ..._text import TextFile, as_number
 from ._body import LongRowError, read_body
 from ._columns import (
+    is_code,
     is_site,
+    may_hold_events,
     names_time_or_counter,
     names_time_or_events,
     rising_name,
 )
-from ._values import MOST_CODES, is_lively, rises, share_of_changes
+from ._values import is_lively, rises, share_of_changes
 
 # Rows that are longer by more cells than this are damaged.
 _MOST_ADDED = 2
-
-
-def _is_code(cell: str, decimal: str) -> bool:
-    number = as_number(cell, decimal)
-    return number is None or not number % 1 > 0
-
-
-def _may_hold_events(head: Head, column: int) -> bool:
-    cells = head.cells(column)
-    values, distinct = pd.factorize(np.array([row[column] for row in head.rows]))
-    is_held = share_of_changes(values) < 0.2 and len(distinct) <= MOST_CODES
-    return is_held and all(_is_code(cell, head.decimal) for cell in cells)
 
 
 def _is_signal(head: Head, column: int) -> bool:
     values = head.numbers(column)
     is_rising = rising_name(head, column) or rises(values)
     return is_lively(values) and len(values) > 50 and not is_rising
+
+
+def _never_falls(values: list[float]) -> bool:
+    return rises(values) and bool((np.diff(values) >= 0).all())
 
 
 def _is_understood(names: list[str]) -> bool:
@@ -58,6 +52,8 @@ def _names_before(head: Head, names: list[str]) -> list[str]:
     rising: list[str] = []
     while len(rising) < head.width and (name := rising_name(head, len(rising))):
         rising.append(name)
+    if not rising and head.width > len(names) and _never_falls(head.numbers(0)):
+        rising = ["Timestamp"]  # the computer's clock, whose steps are uneven
     if len(rising) in (0, head.width):
         return []
     n_unnamed = len(rising) - len(list(takewhile(names_time_or_counter, names)))
@@ -74,15 +70,19 @@ def _names_before(head: Head, names: list[str]) -> list[str]:
     return before if is_longer and has_stray_signal and _is_understood(names) else []
 
 
+def _unplaced_names(head: Head, n_names: int, source: str) -> ValueError:
+    return ValueError(
+        f"{source} has {n_names} names in its header and {head.width} cells in a row, "
+        "and does not show which column has no name; correct the header, or with "
+        "decimal commas separate the columns by semicolons."
+    )
+
+
 def _name_after(head: Head, column: int, n_names: int, source: str) -> str:
     if name := rising_name(head, column):
         return name
-    if not _may_hold_events(head, column):
-        raise ValueError(
-            f"{source} has {n_names} names in its header and {head.width} cells in a row, "
-            "and does not show which column has no name; correct the header, or with "
-            "decimal commas separate the columns by semicolons."
-        )
+    if not may_hold_events(head, column):
+        raise _unplaced_names(head, n_names, source)
     return "Label"
 
 
@@ -105,7 +105,7 @@ def _without_header(head: Head) -> Head:
     """Let rows end before a last column of events."""
     last = head.width - 1
     n_empty = len(head.rows) - len(head.cells(last))
-    if last and n_empty > 1 and _may_hold_events(head, last):
+    if last and n_empty > 1 and may_hold_events(head, last):
         return replace(head, least_width=min(head.least_width, last))
     return head
 
@@ -122,6 +122,10 @@ def with_all_names(head: Head, source: str) -> Head:
     after = [_name_after(head, column, n_names, source) for column in added]
     if not before and not after:
         return head
+    # Such a name above a signal shows that the unnamed column is somewhere before it.
+    not_signals = [c for c, name in enumerate(names) if names_time_or_events(name)]
+    if after and any(_is_signal(head, column) for column in not_signals):
+        raise _unplaced_names(head, n_names, source)
     meanings = {"Timestamp": "times", "Counter": "a counter", "Label": "events"}
     assumed = [
         f"column {column + 1} is taken as {meanings[name]}"
@@ -146,7 +150,7 @@ def _are_events(column: pd.Categorical, decimal: str) -> bool:
     """Tell a column of events from the last cells of a few damaged rows."""
     is_set = ~column.isin(["0"]) & (column.codes >= 0)
     is_held = share_of_changes(column.codes) < 0.2
-    are_codes = all(_is_code(word, decimal) for word in column.categories)
+    are_codes = all(is_code(word, decimal) for word in column.categories)
     return bool(is_set.sum() > 1 and is_held and are_codes)
 
 
@@ -170,7 +174,7 @@ def read_with_late_markers(
     has_words = all(as_number(cell, head.decimal) is None for cell in added)
     # Beside a column of markers, another number is more likely a sign of damage.
     is_doubtful = bool(head.names and markers) and not has_words
-    are_codes = all(_is_code(cell, head.decimal) for cell in added)
+    are_codes = all(is_code(cell, head.decimal) for cell in added)
     if len(added) > _MOST_ADDED or is_doubtful or not are_codes:
         raise long_row
     wider = _widened(head, head.width + len(added))

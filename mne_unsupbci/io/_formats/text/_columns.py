@@ -8,9 +8,10 @@ import pandas as pd
 
 from ...._channels import auxiliary_type, standard_name
 from ..._header import Head, heading
+from ..._text import as_number
 from ..._units import split_unit
 from ._body import as_seconds
-from ._values import MOST_CODES, counts, holds_stamps
+from ._values import MOST_CODES, counts, holds_stamps, share_of_changes
 
 _TIME = re.compile(
     r"((lsl|unix|elapsed|date|sample)_?)?time(_?stamps?|s)?|t|ts|seconds?|secs?|elapsed"
@@ -95,6 +96,20 @@ def is_numeric(head: Head, column: int) -> bool:
 def is_sparse(head: Head, column: int) -> bool:
     """Tell whether most of a column's first cells are empty."""
     return 2 * len(head.cells(column)) < len(head.rows)
+
+
+def is_code(cell: str, decimal: str) -> bool:
+    """Tell whether a cell is a word or a whole number."""
+    number = as_number(cell, decimal)
+    return number is None or not number % 1 > 0
+
+
+def may_hold_events(head: Head, column: int) -> bool:
+    """Tell whether a column's first cells are a few codes that seldom change."""
+    cells = head.cells(column)
+    values, distinct = pd.factorize(np.array([row[column] for row in head.rows]))
+    is_held = share_of_changes(values) < 0.2 and len(distinct) <= MOST_CODES
+    return is_held and all(is_code(cell, head.decimal) for cell in cells)
 
 
 def has_stamps(head: Head, column: int) -> bool:

@@ -11,7 +11,7 @@ from ..._montage import find_channel, name_list
 from ..._recording import Options
 from ..._units import is_unit, split_unit
 from ._columns import Columns, is_site, names_signal, names_time_or_events, rising_name
-from ._sensors import CERTAIN, CODES, certain_kind
+from ._sensors import CERTAIN, CLOCK, CODES, certain_kind
 
 _NOT_CHANNELS = ("time", "marker")
 # A spare input may hold an electrode, though it is not taken as EEG unless it is named.
@@ -76,7 +76,10 @@ def refuse_shifted_sites(
     if len(found) == len(sites):  # such as a test signal
         return
     for row, kind in found.items():
-        if kind != CODES or row in doubted:
+        # A shift moves the first or the last name off the EEG. Between them, a column that
+        # rises is an electrode that drifts.
+        is_drift = kind == CLOCK and sites[0] < row < sites[-1]
+        if row in doubted or not (kind == CODES or is_drift):
             raise ValueError(
                 f"{source}: the column that is named {names[row]} holds {kind}, not EEG, so "
                 "the names seem to be shifted; correct the header, or name every column with "

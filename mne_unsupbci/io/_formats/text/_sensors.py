@@ -31,6 +31,7 @@ CERTAIN = (COUNTER, CLOCK, CODES)
 _FEWEST_SAMPLES = 100
 # The numbers of EEG channels of the headsets that have a gyroscope.
 _HEADSET_SIZES = (4, 8, 14, 32)
+_ANGLES = {"roll": "x", "pitch": "y", "yaw": "z"}
 _AXIS = re.compile(r"(.+?)[\W_]*([xyz])|([xyz])[\W_]+(.+)", re.I)
 
 
@@ -50,8 +51,11 @@ def _named_axes(names: dict[int, str]) -> list[int]:
     """Return the channels whose names differ only in X, Y and Z, as ``gx, gy, gz`` do."""
     sensors: dict[str, dict[str, int]] = defaultdict(dict)
     for row, name in names.items():
-        if found := _AXIS.fullmatch(re.sub(r"\s*[(\[].*", "", name)):
-            sensors[found[1] or found[4]][(found[2] or found[3]).lower()] = row
+        bare = re.sub(r"\s*[(\[].*", "", name).lower()
+        for angle, axis in _ANGLES.items():
+            bare = bare.replace(angle, axis)
+        if found := _AXIS.fullmatch(bare):
+            sensors[found[1] or found[4]][found[2] or found[3]] = row
     with_axes = [axes for axes in sensors.values() if {"x", "y"} <= set(axes)]
     return [row for axes in with_axes for row in axes.values()]
 
@@ -136,12 +140,12 @@ def false_eeg(
     if is_unknown:
         eeg = _eeg_block(pieces, kinds, n_before_time)
         return {row: kinds.get(row, OTHER) for row in signals if row not in eeg}
-    # Beside named electrodes, a value that is renewed only now and then is no EEG.
-    sites = [share_of_changes(pieces[row]) for row in signals if row not in doubtful]
+    # A value that is renewed only now and then is no EEG. Without named electrodes to
+    # compare with, the difference must be larger.
+    changes = {row: share_of_changes(values) for row, values in pieces.items()}
+    of_sites = [changes[row] for row in signals if row not in doubtful]
+    least = max(of_sites) / 2 if of_sites else max(changes.values()) / 20
     for row in doubtful:
-        if (
-            row not in kinds
-            and 0 < share_of_changes(pieces[row]) < max(sites, default=0) / 2
-        ):
+        if row not in kinds and 0 < changes[row] < least:
             kinds[row] = OTHER
     return kinds

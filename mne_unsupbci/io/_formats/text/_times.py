@@ -13,6 +13,8 @@ from ._values import excerpt
 _SECONDS_IN_A_DAY = 86400
 # Hz: no EEG is sampled slower, so a time column that says so is not in seconds.
 _LEAST_RATE = 20
+# Hz: no table of EEG is faster, so such times are in days, or were taken in bursts.
+_MOST_RATE = 50_000
 
 
 def in_seconds(
@@ -31,7 +33,7 @@ def in_seconds(
     if not step > 0:
         return None
     if sfreq:
-        scales = np.array([1.0, 1e-3, 1e-6, 1e-9, 1 / sfreq])
+        scales = np.array([1.0, 1e-3, 1e-6, 1e-9, 1 / sfreq, _SECONDS_IN_A_DAY])
         return stamps * scales[np.abs(np.log(step * scales * sfreq)).argmin()]
     if step < 1 / _LEAST_RATE:
         return stamps
@@ -74,7 +76,10 @@ def clock_and_rate(
     stamps: Array | None, sfreq: float | None, hint: str, source: str
 ) -> tuple[Clock | None, float]:
     """Return the samples' clock and their rate; ``hint`` is added if there is no rate."""
-    clock = None if stamps is None else Clock.from_stamps(stamps)
+    period = 0.0 if stamps is None else typical_period(stamps[np.isfinite(stamps)])
+    clock = None
+    if stamps is not None and period > 1 / _MOST_RATE:
+        clock = Clock.from_stamps(stamps)
     if sfreq is None:
         if clock is None or clock.rate < _LEAST_RATE:
             slow = ", nor times that give it"

@@ -14,7 +14,14 @@ from ..._header import Head
 from ..._montage import UNICORN, UNICORN_SENSORS, announce_montage
 from ..._text import read_text
 from ..._units import MICROVOLT, volts_in
-from ._columns import Columns, has_stamps, has_time_of_day, is_sparse, numbered
+from ._columns import (
+    Columns,
+    has_stamps,
+    has_time_of_day,
+    is_sparse,
+    may_hold_events,
+    numbered,
+)
 from ._values import counts, is_lively, swing
 
 
@@ -55,6 +62,8 @@ _BOARDS = {
 }
 # The one board whose markers come before its stamps.
 _BRAINALIVE = 16
+# Many scripts write a counter, their EEG and a stamp, and so have the stamps before here.
+_WIDE_LAYOUT = 16
 _NEUROSITY_STAMPS = 10
 _ENOBIO_SIZES = (8, 20, 32)
 # The columns between Enobio's EEG and its markers, by their number.
@@ -118,9 +127,11 @@ def _brainflow(head: Head, source: str, n_named: int | None) -> Columns | None:
     is_last = stamps == head.width - 1
     if is_last and n_alike >= max(n_eeg + 2, n_values - 1):
         return None
+    if stamps < _WIDE_LAYOUT and n_named != n_eeg and n_alike >= n_eeg + 2:
+        return None
     if n_named and n_eeg < n_named <= n_alike:
         n_eeg = n_named
-    elif n_named != n_eeg and (len(_BOARDS[stamps]) > 1 or n_alike > n_eeg + 1):
+    elif n_named != n_eeg and (len(_BOARDS[stamps]) > 1 or n_alike > n_eeg):
         others = [other for other in _BOARDS[stamps] if other != board]
         rival = "".join(f" ({o.name} has {o.n_eeg} in this layout)" for o in others)
         _assume(
@@ -132,7 +143,9 @@ def _brainflow(head: Head, source: str, n_named: int | None) -> Columns | None:
     before = board.first_eeg - 1
     names = ["Sample Index", *others_named[:before], *numbered(n_eeg)]
     names += [*others_named[before:], "Timestamp", *appended_names(head, stamps + 1)]
-    if stamps == _BRAINALIVE and n_eeg < n_values and not is_lively(head.numbers(15)):
+    # With no marker column after the stamps, a script may have put its own before them.
+    has_marker_first = stamps == _BRAINALIVE or is_last
+    if has_marker_first and n_eeg < n_values and may_hold_events(head, stamps - 1):
         names[stamps - 1] = "Marker"
     return Columns("BrainFlow", names, volts=MICROVOLT)
 
