@@ -26,9 +26,8 @@ def reading_options(files: Sequence[str], args: Namespace) -> dict[str, Any]:
     """Return how to open the files, as keywords of `io.read_recording`."""
     paths = [Path(name).expanduser() for name in files]
     for path in paths:
-        if (
-            not path.is_file()
-        ):  # a misspelt name is an error; an empty file costs its run
+        # A misspelt name is an error, while an empty file only costs its run.
+        if not path.is_file():
             existing_file(path)
     labels = Path(getattr(args, "labels", None) or "")
     has_text = (

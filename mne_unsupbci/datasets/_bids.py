@@ -17,7 +17,7 @@ from ..exceptions import DroppedDataWarning
 from ..io import make_epochs
 from ..io._bids import measured_montage
 from ..io._bids_events import listed_events
-from ..io._bids_tables import entities_of
+from ..io._bids_tables import check_fetched, entities_of
 from ..io._formats import read_file
 from ..io._recording import Options
 from ._bids_side_files import check_participants, stated_times, study_name
@@ -149,11 +149,7 @@ def _run_numbers(runs: tuple[Run, ...], are_rounds: bool) -> list[int]:
 
 
 def _check_present(path: Path) -> None:
-    if path.is_symlink() and not path.exists():
-        raise FileNotFoundError(
-            f"{path.name} is a link to content that is not here; fetch it, as with "
-            "datalad get."
-        )
+    check_fetched(path)
     if path.suffix == ".json":
         raise FileNotFoundError(f"The recording that {path.name} describes is missing.")
 
@@ -168,9 +164,8 @@ def _session_starts(
 ) -> dict[str, str]:
     """Return when each session began, as far as the side files or the headers say."""
     times = stated_times([run.path for run in runs], encoding)
-    if headers and not any(
-        times
-    ):  # the two kinds are not mixed, as BIDS may shift its dates
+    # The two kinds of time are not mixed, as BIDS may shift its dates.
+    if headers and not any(times):
         times = [info["meas_date"] for info in headers]
     stated = [(t, run.session) for t, run in zip(times, runs, strict=True) if t]
     return {session: t.isoformat() for t, session in sorted(stated, reverse=True)}
@@ -220,6 +215,7 @@ class BidsLoader(SubjectLoader):
             [run.path.name for run in runs],
             partial(self._read, runs, are_conditions),
             self.options["events"],
+            [run.task for run in runs] if are_conditions else (),
         )
         epochs.info["description"] = study_name(self.root)
         left_out = dict(left_out_runs(epochs))

@@ -31,6 +31,7 @@ from .._utils.checks import listing
 from .._utils.typing import AnyPath, Array
 from ..exceptions import DamagedFileWarning, DroppedDataWarning, MontageWarning
 from ..io import make_epochs
+from ..io._recording import UnusedOptionError
 from ._conditions import make_windows
 
 LEFT_OUT = "run left out"
@@ -68,8 +69,8 @@ def _attempt(read: Read, runs: list[int], events: Any) -> _Attempt:
     with held_warnings() as caught:
         try:
             return _Attempt(read(runs, events), None, caught)
-        except (ImportError, MemoryError):  # the fault is not the run's
-            raise
+        except (ImportError, MemoryError, UnusedOptionError):
+            raise  # the fault is not the run's
         except Exception as error:  # the readers of other packages raise any kind
             # Its traceback would keep the signals in memory.
             return _Attempt(None, error.with_traceback(None), caught)
@@ -172,10 +173,25 @@ def note_left_out(epochs: mne.BaseEpochs, name: str, cause: str) -> None:
     epochs.drop_log = (*epochs.drop_log, (LEFT_OUT, name, cause))
 
 
-def read_usable_runs(names: Sequence[str], read: Read, events: Any = None) -> Trials:
+def _require_each_class(
+    names: Sequence[str], classes: Sequence[str], faults: dict[int, str]
+) -> None:
+    """Refuse to go on without a class, since that would be another task to decode."""
+    kept = {name for run, name in enumerate(classes) if run not in faults}
+    for run, name in enumerate(classes):
+        if name not in kept:
+            raise ValueError(
+                f"{names[run]} cannot be used, and no other run of {name} can. {faults[run]}"
+            )
+
+
+def read_usable_runs(
+    names: Sequence[str], read: Read, events: Any = None, classes: Sequence[str] = ()
+) -> Trials:
     """Read a subject's runs together, without those that are damaged or do not fit.
 
-    If no run can be used, the error is that of reading all of them.
+    If no run can be used, the error is that of reading all of them. ``classes`` has the
+    class of each run, if the runs are conditions.
     """
     runs = list(range(len(names)))
     if len(runs) < 2:
@@ -187,6 +203,7 @@ def read_usable_runs(names: Sequence[str], read: Read, events: Any = None) -> Tr
     if len(faults) == len(runs):
         faults = {}
     if faults:
+        _require_each_class(names, classes, faults)
         attempt = _attempt(read, [run for run in runs if run not in faults], events)
     attempt.repeat_warnings()
     if not attempt.trials:
@@ -227,7 +244,8 @@ def usable_windows(
             chosen.setdefault(name, []).append(file)
         return make_windows(chosen, window, return_cues=True, **options)
 
-    return read_usable_runs([Path(file).name for _, file in files], read)
+    names = [Path(file).name for _, file in files]
+    return read_usable_runs(names, read, classes=[name for name, _ in files])
 
 
 def _run_names(metadata: pd.DataFrame) -> Array:

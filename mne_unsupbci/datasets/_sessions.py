@@ -21,13 +21,24 @@ _STAGES = {
     -1: "pre|before",
     1: "mid|during|interim",
     2: "post|after|final|^end$",
-    3: "follow|^fu$|retention|retest",
+    3: "follow|^fu([dwmy]|$)|retention|retest",
 }
 # What programs write in place of a date that is unknown or was removed.
 _NO_DATES = ("1970-01-01", "1985-01-01", "2000-01-01")
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 _NUMBERS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
+# The spellings of each unit of time, with its length in days.
+_UNITS = {"d|days?": 1, "w|wks?|weeks?": 7, "m|mos?|months?": 30, "y|yrs?|years?": 365}
+
+
+def _days(name: str) -> int | None:
+    """Return the time that a name such as ``6weeks`` or ``month3`` states."""
+    if len(numbers := re.findall(r"\d+", name)) != 1:
+        return None
+    unit = re.sub(r"[\W\d_]|^(follow.?up|fu|post)", "", name)
+    lengths = (days for words, days in _UNITS.items() if re.fullmatch(words, unit))
+    return next((int(numbers[0]) * days for days in lengths), None)
 
 
 def _name_order(label: str) -> tuple[Any, ...]:
@@ -38,12 +49,15 @@ def _name_order(label: str) -> tuple[Any, ...]:
             name = str(words.index(name) + 1)
     # A number in front counts most, as in 1pre, 1post, 2pre or day1post, day2pre.
     front = re.match(
-        r"(?:day|week|visit|ses|session|[dstvw])?[\W_]*(\d+)(?!\d*(m|w|y))", name
+        r"(?:day|week|visit|ses|session|[dstvw])?[\W_]*(\d+)(?!\d*[\W_]*(m(?!id)|w|y))",
+        name,
     )
     letters = re.sub(r"[\W\d_]", "", name)
     stage = next((n for n, words in _STAGES.items() if re.search(words, letters)), 0)
     if front:
-        return 0, int(front[1]), stage, natural_order(name)
+        return 0, _days(front[0]) or int(front[1]), stage, natural_order(name)
+    if (days := _days(name)) is not None:
+        return stage, days, 0, natural_order(name)
     is_test = "test" in name or "eval" in name  # which follows the training
     return stage, np.inf, is_test, natural_order(name)
 

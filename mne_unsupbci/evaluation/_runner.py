@@ -21,7 +21,7 @@ from .._utils.progress import progress
 from .._utils.typing import AnyPath
 from ..datasets._loader import SubjectLoader
 from ..datasets._subject import Subject
-from ..exceptions import DroppedDataWarning, WeakResponseWarning
+from ..exceptions import DamagedFileWarning, DroppedDataWarning, WeakResponseWarning
 from ._cache import fingerprint, remember
 
 Row = dict[str, Any]
@@ -39,8 +39,9 @@ _ON_PROGRESS: ContextVar[Callable[[str], None] | None] = ContextVar(
 
 
 def describe_error(error: Exception) -> str:
-    """Put an error on one line."""
-    return f"{type(error).__name__}: {' '.join(str(error).split())}"
+    """Put an error on one line, with the notes that were added to it."""
+    text = " ".join([str(error), *getattr(error, "__notes__", ())])
+    return f"{type(error).__name__}: {' '.join(text.split())}"
 
 
 @contextmanager
@@ -119,6 +120,10 @@ class _Reading:
                     target = Subject.load(self._target)
                     self._subjects = [target, *_load_sources(self._sources, target)]
             except Exception as error:
+                # A table of events that could not be read, say, is the true cause.
+                damage = [w for w in self._caught if w.category is DamagedFileWarning]
+                for message in list(dict.fromkeys(str(w.message) for w in damage))[:2]:
+                    error.add_note(message)
                 self._failure = error
         if self._failure:
             raise self._failure

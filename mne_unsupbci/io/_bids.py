@@ -10,7 +10,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._channels import SIGNAL_TYPES, standard_names
+from .._channels import SIGNAL_TYPES, good_eeg, standard_names
 from .._utils.checks import listing
 from ._bids_tables import (
     find_sidecar,
@@ -84,12 +84,15 @@ def _apply_types(recording: Recording, stated: dict[str, str], source: str) -> N
     stated = {name: kind for name, kind in stated.items() if kind not in _UNSTATED}
     kinds = {name: _TYPES.get(kind, "misc") for name, kind in stated.items()}
     if kinds and "eeg" not in (own | kinds).values():
+        known = {name: kind for name, kind in stated.items() if kind in _TYPES}
+        leaves_eeg = any(own[name] == "eeg" for name in own if name not in known)
+        exception = ", except those of eyes, heart, muscles and triggers" * leaves_eeg
         warn_of_side_file(
             f"{source} gives no channel the type EEG, only "
-            f"{listing(sorted(set(stated.values())))}; the channels keep their own types, "
-            "except those of eyes, heart, muscles and triggers."
+            f"{listing(sorted(set(stated.values())))}; the channels keep their own "
+            f"types{exception}."
         )
-        stated = {name: kind for name, kind in stated.items() if kind in _TYPES}
+        stated = known if leaves_eeg else {}
         kinds = {name: kinds[name] for name in stated}
     for name, kind in stated.items():
         if kind not in _TYPES and not _OTHER_TYPES.fullmatch(kind):
@@ -126,6 +129,11 @@ def _apply_channels(recording: Recording, run: Path, encoding: str | None) -> No
     info = recording.signals.info
     if bads := {name for name in rows if status[name] == "BAD"}:
         info["bads"] = sorted({*info["bads"], *bads})
+        if not good_eeg(info).any():
+            warn_of_side_file(
+                f"{table.name} marks every EEG channel as bad; correct its column status "
+                "if the recording should be used."
+            )
 
 
 def _check_rate(recording: Recording, run: Path) -> None:

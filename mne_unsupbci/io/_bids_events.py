@@ -52,7 +52,9 @@ class EventsTable:
 
     def named_by(self, markers: str) -> pd.DataFrame | None:
         """Return the rows that have a value in a column, or in each of ``first/second``."""
-        columns = [heading(part)[0] for part in markers.split("/")]
+        columns = [heading(markers)[0]]  # a heading may have a slash of its own
+        if columns[0] not in self.cells:
+            columns = [heading(part)[0] for part in markers.split("/")]
         if not set(columns) <= set(self.cells):
             return None
         parts = [label_texts(self.cells[column]) for column in columns]
@@ -138,10 +140,10 @@ def _use_column(recording: Recording, table: EventsTable, markers: str) -> None:
     events = table.named_by(markers)
     if events is None:
         sources = [name for name, own in table.own.items() if len(own)]
+        own = f", or among {listing(sources)}" if sources else ""
         raise ValueError(
             f"{recording.name} has no markers called {markers}; choose a column of "
-            f"{table.name} ({listing(table.columns)}), a channel, or among "
-            f"{listing(sources)}."
+            f"{table.name} ({listing(table.columns)}) or a channel{own}."
         )
     recording.annotations.append(table.events)
     recording.events = {table.name: events}

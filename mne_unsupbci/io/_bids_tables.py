@@ -64,12 +64,17 @@ def find_sidecar(path: Path, ending: str) -> Path | None:
     return None
 
 
-def _fetched(path: Path) -> Path:
+def check_fetched(path: Path) -> None:
+    """Refuse a file of a DataLad data set whose content is not on this computer."""
     if path.is_symlink() and not path.exists():
         raise FileNotFoundError(
             f"{path.name} is a link to content that is not here; fetch it, as with "
             "datalad get."
         )
+
+
+def _fetched(path: Path) -> Path:
+    check_fetched(path)
     return existing_file(path)
 
 

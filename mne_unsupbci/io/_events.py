@@ -150,10 +150,15 @@ def _choose_by_name(
         request = Request.parse(names)
     chosen = [_run_events(recording, request) for recording in recordings]
     if unseen := set(request.classes).difference(*chosen):
+        present = listing(map(as_option, _all_names(recordings)), 20)
+        advice = (
+            f"choose among {present}"
+            if _all_names(recordings)
+            else "there are no events at all"
+        )
         raise ValueError(
             f"No event is called {listing(sorted(unseen))} in "
-            f"{listing((recording.name for recording in recordings), 3)}; choose among "
-            f"{listing(map(as_option, _all_names(recordings)), 20)}."
+            f"{listing((recording.name for recording in recordings), 3)}; {advice}."
         )
     for recording, events in zip(recordings, chosen, strict=True):
         if not events:

@@ -21,6 +21,10 @@ _FOR_SOME_FORMATS = {
 }
 
 
+class UnusedOptionError(ValueError):
+    """An option was given for a file that has no use for it; the file itself is sound."""
+
+
 @dataclass
 class Options:
     """How to read one file. A reader takes those that it uses."""
@@ -48,7 +52,7 @@ class Options:
         """Refuse the options that the reader had no use for."""
         for option, formats in _FOR_SOME_FORMATS.items():
             if getattr(self, option) is not None:
-                raise ValueError(
+                raise UnusedOptionError(
                     f"{option}= does not apply to {name} ({kind}), only to {formats}; "
                     "leave it out."
                 )

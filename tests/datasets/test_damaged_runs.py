@@ -12,7 +12,11 @@ from numpy.testing import assert_allclose
 
 from mne_unsupbci import train_weights
 from mne_unsupbci.datasets import bids_subjects, simulate_imagery, simulate_raw
-from mne_unsupbci.datasets._damaged_runs import left_out_runs, usable_windows
+from mne_unsupbci.datasets._damaged_runs import (
+    left_out_runs,
+    usable_epochs,
+    usable_windows,
+)
 from mne_unsupbci.evaluation import decode_study
 from mne_unsupbci.exceptions import DroppedDataWarning, TimeStampWarning
 
@@ -184,3 +188,28 @@ def test_epochs_with_nan_in_one_run():
         (row,) = decode_study([epochs]).people.to_dict("records")
     assert row["n_trials"] == 24 and "NaN or infinity in channel C3" in row["notes"]
     assert len(epochs) == 36
+
+
+def test_an_option_that_does_not_apply_is_no_damage(root, source):
+    table = pd.DataFrame(source.get_data().T, columns=CHANNELS).assign(marker=0)
+    table.loc[[500, 1500], "marker"] = 1, 2
+    table.to_csv(root / "a.csv", index=False)
+    with pytest.raises(ValueError, match="sfreq= does not apply"):
+        usable_epochs([root / "a.csv", part(root, "eeg.vhdr")], None, sfreq=100.0)
+
+
+def test_a_condition_is_not_lost_with_its_only_file(root, source):
+    files = {name: [write(root, source, 1, name)] for name in ("a", "b", "c")}
+    files["c"][0].write_text("")
+    with pytest.raises(ValueError, match="no other run of c can.*is empty"):
+        usable_windows(files, 4.0)
+    with pytest.raises(ValueError, match="no other run of c can.*is empty"):
+        bids_subjects(root, task=list(files), window=4.0)["01"]()
+
+
+def test_a_subjects_error_names_the_faulty_table(root):
+    for number in (1, 2, 3):
+        table = pd.read_csv(path := part(root, "events.tsv", number), sep="\t")
+        table.assign(onset=1000 * table["onset"]).to_csv(path, sep="\t", index=False)
+    (error,) = decode_study(bids_subjects(root, HANDS)).people["error"]
+    assert "events.tsv has onsets far beyond the end" in error

@@ -209,3 +209,23 @@ def test_positions_in_the_wrong_unit_keep_their_directions(source, path, tmp_pat
     assert_allclose(
         found / np.linalg.norm(found), true / np.linalg.norm(true), atol=1e-5
     )
+
+
+def test_a_column_whose_heading_has_a_slash(path):
+    put(path, "events.tsv", OWN_COLUMN.replace("\thand\t", "\tHand (L/R)\t"))
+    assert trials(make_epochs(path, HANDS, markers="Hand (L/R)")) == EXPECTED
+
+
+def test_types_that_would_leave_no_eeg_are_ignored(path):
+    put(path, "channels.tsv", "name\ttype\nC3\tEOG\nCz\tEOG\nC4\tEOG\n")
+    with pytest.warns(DamagedFileWarning, match="keep their own types\\.$"):
+        assert make_epochs(path).get_channel_types() == ["eeg"] * 3
+
+
+def test_a_table_that_marks_every_channel_bad_is_named(path):
+    put(path, "channels.tsv", "name\tstatus\nC3\tbad\nCz\tbad\nC4\tbad\n")
+    with (
+        pytest.warns(DamagedFileWarning, match="marks every EEG channel as bad"),
+        pytest.raises(ValueError, match="no good EEG channel"),
+    ):
+        make_epochs(path)
