@@ -166,7 +166,7 @@ def _without_jitter(stamps: Array, period: float) -> Array:
     samples = np.arange(len(stamps)) - (len(stamps) - 1) / 2
     elapsed = stamps - stamps[0]
     delay = elapsed - period * samples
-    size = max(3, round(_LONGEST_BACKLOG / period))
+    size = max(3, round(min(_LONGEST_BACKLOG / period, 2 * len(stamps))))
     late = delay - grey_opening(delay, size, mode="nearest")
     is_even = np.percentile(np.abs(np.diff(stamps) - period), 90) < 0.02 * period
     if is_even and late.max() <= MOST_JITTER:
