@@ -15,7 +15,6 @@ from .._events import (
     EventMatcher,
     Repeats,
     Request,
-    class_of,
     label_text,
     named_hand,
 )
@@ -27,6 +26,7 @@ from ..io._sync import (
     steady_lead,
 )
 from ..io._tables import warn_of_near_twins
+from ._outputs import live_names
 from ._timestamps import CATCH_UP, CLOCK_RESET, LATEST_EVENT
 
 Events = Sequence[str] | Mapping[Any, Any] | str | None
@@ -64,7 +64,7 @@ class EventQueue:
         self._matcher = EventMatcher(self._request)
         self._repeats = Repeats()
         self._clock = EventClock()
-        self.classes = sorted(set(map(class_of, self._request.classes.values())))
+        self.classes = sorted(set(live_names(self._request.classes.values())))
         self.events: list[Event] = []
         self.trials: list[Event] = []
         self.other_names: set[str] = set()
@@ -98,7 +98,7 @@ class EventQueue:
         else:
             insort(self.trials, event, key=attrgetter("time"))
             if arrived is not None:
-                self._check_step(time - arrived, slack)
+                self._check_step(time, arrived, slack)
         insort(self.events, event, key=attrgetter("time"))
 
     @cached_property  # so that a pickle of an earlier version gets them too
@@ -107,23 +107,29 @@ class EventQueue:
         return {}
 
     @cached_property
-    def _leads(self) -> deque[float]:
+    def _leads(self) -> deque[tuple[float, float]]:
+        """The times of the last trials, and their leads."""
         return deque(maxlen=N_IN_A_ROW)
 
-    def _check_step(self, lead: float, slack: float) -> None:
+    def _check_step(self, time: float, arrived: float, slack: float) -> None:
         """Remark on trials that keep coming on another clock, or out of step."""
         if self._clock.offset and self._clock.is_confirmed:
             sentence = other_clock_sentence(-self._clock.offset, "their arrival")
             self.remarks.setdefault("other clock", sentence)
-        self._leads.append(lead if abs(lead) > slack / 2 else 0.0)
-        if steady := steady_lead(list(self._leads)):
+        if self._leads and abs(time - self._leads[-1][0]) <= CATCH_UP:
+            return  # one delay explains events that are so close
+        lead = time - arrived
+        self._leads.append((time, lead if abs(lead) > slack / 2 else 0.0))
+        if steady := steady_lead([lead for _, lead in self._leads]):
             self.remarks.setdefault("out of step", out_of_step_sentence(steady))
 
     def _label(self, name: str, code: str) -> str | None:
         if self._takes_any_hand:
             return named_hand(name)
         wanted = self._matcher.matches(label_text(name), code)
-        return class_of(self._request.classes[wanted[0]]) if wanted else None
+        classes = self._request.classes
+        names = dict(zip(classes, live_names(classes.values()), strict=True))
+        return names[wanted[0]] if wanted else None
 
     def _note_other(self, name: str) -> None:
         if name not in self.other_names and len(self.other_names) < _MOST_NAMES:
