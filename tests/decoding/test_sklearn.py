@@ -99,6 +99,7 @@ def exemptions(model):
 
 
 @pytest.mark.filterwarnings("ignore::mne_unsupbci.decoding.WeakResponseWarning")
+@pytest.mark.filterwarnings("ignore:Electrode fault")  # sorted rows change the gains
 @parametrize_with_checks(
     [TableLabelFree(), TableAdaptive()], expected_failed_checks=exemptions
 )

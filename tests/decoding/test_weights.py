@@ -90,6 +90,9 @@ def test_saving_keeps_an_existing_file_unless_told(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:The runs differ from each other")
+@pytest.mark.filterwarnings(
+    "ignore:Electrode fault"
+)  # three of these subjects have one
 def test_the_weights_carry_over_to_other_laboratories(other_lab):
     hits = {"physionet": [], None: []}
     names = "naples-1 naples-3 riken-a sharif openbci-2 openbci-4 openbci-6"
