@@ -30,6 +30,8 @@ CLOCK_RESET = 1.5
 MOST_JITTER = 0.25
 # Steps by which a clock goes back only if it is set back, and never by jitter.
 _RESET_STEPS = 100
+# Seconds. Stamps that are closer than this were taken as a burst was unpacked.
+_BURST_STEP = 5e-5
 _USUAL_RATES = np.array([100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024])
 
 
@@ -72,6 +74,22 @@ def _stated_period(stamps: Array, sfreq: float) -> float | None:
     delay = stamps - stamps[0] - np.arange(len(stamps)) / sfreq
     drift = np.median(np.diff(_least_delays(delay, width)))
     return (1 / sfreq + drift / width) if abs(drift) < 0.01 * BURST_SPAN else None
+
+
+def _burst_period(stamps: Array) -> float | None:
+    """Return the period from burst to burst, if they are regular and take next to no time.
+
+    A line through a few such bursts would be too flat.
+    """
+    steps = np.diff(stamps)
+    ends = np.flatnonzero(steps > MOST_JITTER)
+    if len(ends) < 2 or abs(np.median(steps)) > _BURST_STEP:
+        return None
+    periods = np.diff(stamps[ends]) / np.diff(ends)
+    is_regular = np.ptp(periods) < 0.01 * periods.mean()
+    return (
+        float(periods.mean()) if is_regular and periods[0] > 10 * _BURST_STEP else None
+    )
 
 
 def _least_delays(delay: Array, width: int) -> Array:
@@ -206,15 +224,18 @@ class Clock:
             return None
         if len(known) < len(stamps):
             stamps = np.interp(np.arange(len(stamps)), known, stamps[known])
-        period = _stated_period(stamps, sfreq) or typical_period(
-            stamps, 2 * PLAIN_BREAK
+        of_bursts = _burst_period(stamps)
+        period = (
+            of_bursts
+            or _stated_period(stamps, sfreq)
+            or typical_period(stamps, 2 * PLAIN_BREAK)
         )
         if not period > 0:
             return None
         breaks, _ = find_breaks(stamps, period)
         parts = [_without_jitter(part, period) for part in np.split(stamps, breaks)]
         seconds, n_samples = np.sum([_timed_span(part) for part in parts], axis=0)
-        if seconds > 0:
+        if seconds > 0 and not of_bursts:
             period = seconds / n_samples
         return cls(np.concatenate(parts), breaks, period)
 

@@ -22,6 +22,7 @@ from pylsl.lib import lib as liblsl
 from mne_unsupbci.cli import main
 from mne_unsupbci.exceptions import EventWarning, LiveSessionWarning, TimeStampWarning
 from mne_unsupbci.io import make_epochs, read_recording
+from mne_unsupbci.io._clock import Clock
 from mne_unsupbci.io._streams import EventReader, Stream
 from mne_unsupbci.live import Annotation, LiveDecoder, LiveSession
 from mne_unsupbci.live._event_queue import StreamTime
@@ -528,6 +529,13 @@ def test_bursts_are_no_breaks_and_hide_no_gap(pattern, gap, read, tmp_path):
     assert_allclose(breaks, [44] if gap else [], atol=1)
     assert_allclose(onsets, CUES - gap * (CUES > 44), atol=0.45 if gap else 0.4)
     assert is_quiet(said)
+
+
+@pytest.mark.parametrize("count, burst", [(12000, 1250), (600, 120), (5000, 500)])
+def test_a_few_long_bursts_give_the_true_rate(count, burst):
+    number, within = np.divmod(np.arange(count), burst)
+    clock = Clock.from_stamps(number * burst / 250 + within * 2e-5)
+    assert clock.rate == pytest.approx(250)
 
 
 @both
