@@ -212,6 +212,9 @@ class LiveDecoder:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        # An earlier version did not keep the faults that the decoder had found.
+        no_faults = np.full(len(self._picks), "")
+        vars(self._cutter).setdefault("_found", no_faults)
         if "_agenda" not in state:
             return
         # A pickle of version 0.2.0 has the same facts in other parts.
