@@ -146,10 +146,10 @@ def test_trials_without_either_hand_area_are_left_out(strong):
 def test_a_fault_does_not_pass_for_rest():
     classes = ("rest", "right_hand")
     epochs = simulate(0.0, classes=classes)
+    unspoiled = LabelFreeDecoder(classes=classes).fit(epochs).decision_function(epochs)
     epochs.get_data(copy=False)[LATER, C3] *= 0.2  # as imagery would lower it
     decoder = fit(epochs, classes=classes)
-    is_rest = decoder.predict(epochs) == "rest"
-    assert abs(is_rest[LATER].mean() - is_rest[:16].mean()) < 0.5
+    assert np.corrcoef(decoder.decision_function(epochs), unspoiled)[0, 1] > 0.9
     assert decoder.expected_accuracy_ < 0.65
 
 
