@@ -72,8 +72,9 @@ class OnTables:
 
 class TableAdaptive(OnTables, AdaptiveDecoder):
     def score(self, X, y):
+        trials = self.lift(X)
         with pytest.warns(LabelLeakWarning):  # the checks score the training set
-            return super().score(self.lift(X), y)
+            return super().score(trials, y)
 
 
 class TableLabelFree(OnTables, LabelFreeDecoder):
