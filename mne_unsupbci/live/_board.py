@@ -47,6 +47,23 @@ def _brainflow() -> Any:
     return brainflow.board_shim
 
 
+def _new_shim(number: int, parameters: Any) -> Any:
+    """Return a BoardShim that frees the board only while it ``is_open``.
+
+    BrainFlow knows a board by its parameters. When a closed session is deleted, a plain
+    BoardShim would therefore free the board of the session that has followed it.
+    """
+
+    class Shim(_brainflow().BoardShim):  # type: ignore[misc]
+        is_open = False
+
+        def __del__(self) -> None:
+            if self.is_open:
+                super().__del__()
+
+    return Shim(number, parameters)
+
+
 def _plain(name: str) -> str:
     return re.sub(r"board|[\W_]", "", name.lower())
 
@@ -207,9 +224,10 @@ class Board:
             fields = _connection(name, port)
         parameters = library.BrainFlowInputParams()
         vars(parameters).update(fields, timeout=math.ceil(min(wait, 600)))
-        self.shim = library.BoardShim(number, parameters)
+        self.shim = _new_shim(number, parameters)
         try:
             self.shim.prepare_session()
+            self.shim.is_open = True
             if self.is_playback:  # new stamps would show this computer's pace, not gaps
                 self.shim.config_board("old_timestamps")
             self.shim.start_stream()
@@ -264,6 +282,9 @@ class Board:
 
     def close(self) -> None:
         """Stop the board and free its port, even if it has been unplugged."""
+        if not self.shim.is_open:  # another session may hold it
+            return
+        self.shim.is_open = False
         for step in (self.shim.stop_stream, self.shim.release_session):
             with suppress(self._errors):
                 step()

@@ -110,6 +110,17 @@ def test_the_synthetic_board_and_its_marker_row():
     assert session.live.trials["label"].tolist() == ["right_hand"]
 
 
+def test_another_session_of_the_same_board_does_not_free_it():
+    with LiveSession(board="synthetic") as earlier:
+        pass
+    with LiveSession(board="synthetic") as session:
+        earlier.board.__del__()  # as whenever Python collects it
+        assert session.board.is_prepared()
+        with pytest.raises(ConnectionError, match="could not be opened"):
+            LiveSession(board="synthetic")
+        assert session.board.is_prepared()
+
+
 def test_a_session_whose_trials_are_all_dropped_fails(cyton, mock):
     mock.reads = [cyton[:, :1000]]
     with LiveSession(board="cyton", port="COM3", events=HANDS) as session:
