@@ -31,7 +31,7 @@ MOST_JITTER = 0.25
 # Steps by which a clock goes back only if it is set back, and never by jitter.
 _RESET_STEPS = 100
 # Seconds. Stamps that are closer than this were taken as a burst was unpacked.
-_BURST_STEP = 5e-5
+_BURST_STEP = 2.5e-4
 _USUAL_RATES = np.array([100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024])
 
 
@@ -83,13 +83,37 @@ def _burst_period(stamps: Array) -> float | None:
     """
     steps = np.diff(stamps)
     ends = np.flatnonzero(steps > MOST_JITTER)
-    if len(ends) < 2 or abs(np.median(steps)) > _BURST_STEP:
+    step = abs(np.median(steps))
+    if len(ends) < 2 or step > _BURST_STEP:
         return None
-    periods = np.diff(stamps[ends]) / np.diff(ends)
-    is_regular = np.ptp(periods) < 0.01 * periods.mean()
-    return (
-        float(periods.mean()) if is_regular and periods[0] > 10 * _BURST_STEP else None
-    )
+    seconds, counts = np.diff(stamps[ends]), np.diff(ends)
+    periods = seconds / counts
+    usual = np.quantile(periods, 0.5, method="lower")
+    if usual < max(10 * step, 2 * _BURST_STEP):
+        return None
+    if np.median(seconds) < _CATCH_UP:
+        return float(periods.mean()) if np.ptp(periods) < 0.01 * usual else None
+    # Long bursts may come a little early or late, but one after a break does not count.
+    is_usual = np.abs(seconds - usual * counts) < PLAIN_BREAK
+    if is_usual.mean() < 0.5:
+        return None
+    return float(seconds[is_usual].sum() / counts[is_usual].sum())
+
+
+def usual_burst(stamps: Array, period: float) -> tuple[float, float]:
+    """Return the seconds of samples in a burst, and the wait between two of them.
+
+    Both are 0 unless most samples come in bursts with a wait that is more than jitter.
+    """
+    steps = np.diff(stamps)
+    ends = np.flatnonzero(steps > MOST_JITTER)
+    lengths, waits = np.diff(ends) * period, steps[ends[:-1]]
+    # Unlike a loss, the wait is made up for. Unlike a stall, it is much of the time.
+    is_burst = np.abs(np.diff(stamps[ends]) - lengths) < waits / 2
+    is_burst &= waits > lengths / 3
+    if is_burst.sum() < 3 or lengths[is_burst].sum() < len(stamps) * period / 2:
+        return 0.0, 0.0
+    return float(np.median(lengths[is_burst])), float(np.median(waits[is_burst]))
 
 
 def _least_delays(delay: Array, width: int) -> Array:

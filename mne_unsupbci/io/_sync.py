@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._utils.typing import Array
+from ._clock import MOST_JITTER
 
 # Seconds by which an event may be ahead of the EEG, or behind it, and share its clock.
 EARLIEST_EVENT = 2.0
@@ -20,6 +21,8 @@ _SLOW_CLOCK = 0.003
 LONGEST_LAG = 0.5
 # So many events in a row with the same lead show that it is no accident.
 N_IN_A_ROW = 3
+# Seconds by which bursts may misplace events without remark. A Cyton's last half a second.
+_HARMLESS_BURST = 0.55
 
 
 def lag(times: Array, delays: Array) -> float:
@@ -48,6 +51,23 @@ def lag_sentence(sfreq: float) -> str:
         f"The EEG falls behind its stated rate of {sfreq:g} Hz. If the amplifier runs "
         "slow or loses samples, the trials are right. If the program that sends the EEG "
         "cannot keep up, as on a busy computer, events from other programs are misplaced."
+    )
+
+
+def burst_sentence(length: float, wait: float, lead: float) -> str:
+    """Say that bursts may misplace events; empty if they do not, or only a little.
+
+    The last sample of a burst is taken to be on time. It is not if the burst was slow to
+    send, or if it is stamped from its first sample on, which gives the events a ``lead``.
+    """
+    is_slow = length - wait > _HARMLESS_BURST
+    may_be_early = wait > _HARMLESS_BURST and lead > MOST_JITTER
+    if not (is_slow or may_be_early):
+        return ""
+    return (
+        f"The EEG's time stamps come in bursts of {length:.2g} s, and do not show when "
+        "each sample was taken. Events from other programs may be misplaced by up to as "
+        "much. Let the sender pass on its samples more often, or use a trigger channel."
     )
 
 

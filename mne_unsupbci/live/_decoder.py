@@ -278,6 +278,8 @@ class LiveDecoder:
         """
         stamp = self._clock.follow_set_back(stamp, arrived)
         self._queue.add(str(name), str(code or name), stamp, arrived, slack)
+        if arrived is not None:
+            self._clock.check_bursts(stamp + self._queue._clock.offset - arrived)
 
     def push(self, data: Array, stamps: Array) -> list[Output]:
         """Take the next samples.

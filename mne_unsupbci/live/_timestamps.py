@@ -10,12 +10,19 @@ import numpy as np
 
 from .._utils.typing import Array
 from ..exceptions import TimeStampWarning
-from ..io._clock import BURST_SPAN, MOST_JITTER, SHORTEST_BREAK, find_breaks
+from ..io._clock import (
+    BURST_SPAN,
+    MOST_JITTER,
+    SHORTEST_BREAK,
+    find_breaks,
+    usual_burst,
+)
 from ..io._clock import CLOCK_RESET as CLOCK_RESET
 from ..io._sync import LATEST_EVENT as LATEST_EVENT
 from ..io._sync import (
     LONGEST_LAG,
     after_set_backs,
+    burst_sentence,
     lag,
     lag_sentence,
     set_back_sentence,
@@ -31,6 +38,8 @@ _SAME_RATE = 0.005
 _BACKLOG_PACE = 0.1
 # Seconds before a small rise of the delay with which it is compared.
 _COMPARED = 5
+# Seconds. A longer burst is not made up for in time, so its wait looks like a loss.
+_LONGEST_BURST = 1.4
 
 
 class Ring:
@@ -193,6 +202,15 @@ class SampleClock:
             return stamp
         return after_set_backs(stamp, arrived, self._history.set_backs)
 
+    def _usual_burst(self) -> tuple[float, float]:
+        held = np.arange(self._stamps.first, self._stamps.end)
+        return usual_burst(self._stamps.take(held), 1 / self.sfreq)
+
+    def check_bursts(self, lead: float) -> None:
+        """Remark on bursts that may misplace an event, which came with this lead."""
+        if sentence := burst_sentence(*self._usual_burst(), lead):
+            self.remarks.setdefault("bursts", sentence)
+
     def append(self, stamps: Array) -> None:
         """Take the next samples' stamps."""
         if self.is_empty and self._stamps.end:
@@ -220,6 +238,12 @@ class SampleClock:
         n_seconds = (end - self._stamps.first) // width
         if not n_seconds:
             return
+        if (length := self._usual_burst()[0]) > _LONGEST_BURST:
+            self.remarks["long bursts"] = (
+                f"The EEG's time stamps come in bursts of {length:.2g} s, which is too "
+                "long for live decoding: trials may be dropped or misplaced. Let the "
+                "sender pass on its samples at least once a second."
+            )
         stamps = self._stamps.take(np.arange(end - n_seconds * width, end))
         seconds = (stamps - stamps[0]).reshape(n_seconds, width)
         if n_seconds >= 4:

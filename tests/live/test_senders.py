@@ -538,6 +538,28 @@ def test_a_few_long_bursts_give_the_true_rate(count, burst):
     assert clock.rate == pytest.approx(250)
 
 
+@pytest.mark.parametrize("step", [0, 2e-5, 2e-4])
+@pytest.mark.parametrize("gap", [0, 20])
+def test_long_bursts_that_come_unevenly_give_the_true_rate(step, gap):
+    number, within = np.divmod(np.arange(12000), 1000)
+    delays = np.random.default_rng(0).uniform(0, 0.1, 12)[number] + gap * (number > 5)
+    assert Clock.from_stamps(4 * number + delays + within * step).rate == 250
+
+
+@both
+@pytest.mark.parametrize("seconds, is_early", [(1, True), (3, False)])
+def test_bursts_that_misplace_events_are_named(seconds, is_early, read, tmp_path):
+    if is_early:
+        first, within = np.divmod(LONG, seconds)
+        stamps, arrivals = first + 0.2 * within, first + seconds
+    else:
+        stamps = sent_when(np.arange(seconds, 80, seconds), chunk=4, speed=2.4)
+        arrivals = np.maximum.accumulate(stamps)
+    said = read(tmp_path, stamps, arrivals=arrivals)[2]
+    assert f"bursts of {seconds} s, and do not show when" in said
+    assert ("too long for live" in said) == (read is from_chunks and seconds == 3)
+
+
 @both
 @pytest.mark.parametrize("seconds", [1.2, 2, 900])
 @pytest.mark.parametrize("is_shared", [False, True], ids=["EEG alone", "both"])

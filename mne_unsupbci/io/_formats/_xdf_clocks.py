@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._utils.typing import Array
 from ...exceptions import TimeStampWarning
-from .._clock import MOST_JITTER, Clock
+from .._clock import MOST_JITTER, Clock, usual_burst
 from .._sync import (
     EARLIEST_EVENT,
     LATE,
@@ -21,6 +21,7 @@ from .._sync import (
     LONGEST_LAG,
     N_IN_A_ROW,
     after_set_backs,
+    burst_sentence,
     lag,
     other_clock_sentence,
     out_of_step_sentence,
@@ -103,6 +104,16 @@ def falls_behind(clock: Clock, sfreq: float) -> bool:
 
 def _warn(where: str, sentence: str) -> None:
     warnings.warn(f"{where}: {sentence}", TimeStampWarning, stacklevel=3)
+
+
+def warn_of_bursts(stamps: Array, arrivals: Arrivals, clock: Clock, where: str) -> None:
+    """Warn if the EEG's ``stamps`` come in bursts that leave the events' places in doubt."""
+    length, wait = usual_burst(stamps, clock.period)
+    leads = arrivals.stamps - clock.times[arrivals.samples]
+    # When an event is written, the EEG in the file is half a burst old on average.
+    lead = np.median(leads) - length / 2 if len(leads) else np.inf
+    if sentence := burst_sentence(length, wait, lead):
+        _warn(where, sentence)
 
 
 def _chunk_of(stamps: Array, arrivals: Arrivals) -> Array:

@@ -32,7 +32,7 @@ from .._streams import (
 )
 from .._sync import lag_sentence
 from . import require
-from ._xdf_clocks import Arrivals, Chunks, falls_behind, place_events
+from ._xdf_clocks import Arrivals, Chunks, falls_behind, place_events, warn_of_bursts
 
 
 def _as_element(tag: str, content: Any) -> Element:
@@ -224,6 +224,8 @@ def read(path: Path, options: Options) -> Recording:
         for stream in sources:
             where = f"{path.name}, stream {titles[stream]}"
             arrivals = chunks.arrivals(stream.handle, eeg.handle)
+            if len(stream.handle["time_stamps"]):
+                warn_of_bursts(eeg.handle["time_stamps"], arrivals, clock, where)
             events[titles[stream]] = _events(stream, arrivals, clock, sfreq, where)
     options.channels = by_channel_name(options.channels, info.ch_names)
     if options.markers not in events:
