@@ -23,9 +23,12 @@ _NOT_SIGNALS = (
     r"(ROLL|PITCH|YAW|IMU|MOTION|SEQ(UENCE)?.?(NO|NUM(BER)?)?|Q[0-3])(\b|_)",
     r".*(QUALITY|IMPEDANCE|COUNTER|GYRO(SCOPE)?(.?[XYZ])?|[\W_](CQ|ACC(EL)?(.?[XYZ])?))$",
 )
+_SIDES = r"LEFT|RIGHT|UP(PER)?|DOWN|LOW(ER)?|ABOVE|BELOW|UNDER|TOP|BOTTOM"
 # These may be any word of a name, as in "EEG VEO-Ref" or "Left eye".
 _EYE_LEADS = (
-    r"[HV]EO[LRUDB]?|EO[HVLR\d]|[LR]OC|[LR][HV]E|[LRHV]{0,2}EYES?[LRHVUD]?",
+    rf"[HV]EO([LRUDB]|{_SIDES})?|[LR]EO|EO[HVLR\d]|[LR]OC|[LR][HV]E",
+    rf"([LRHV]{{0,2}}|{_SIDES})EYES?([LRHVUD]|{_SIDES})?|OCUL(AR|O)[LR]?",
+    r"(INFRA|SUPRA|SUB|PERI)ORB\w*",
     r"[ISL]O[12LR]|IO|CANTH\w*|BLINKS?",  # below, above and beside the orbit
 )
 _MUSCLE_LEADS = r"CHIN|NECK|JAW|MASSETER|TRAPEZIUS|SUBMENTAL|FDI|APB|ADM"
@@ -55,6 +58,8 @@ _MIRROR = np.array([-1.0, 1.0, 1.0])
 _MIRROR_TOLERANCE = 10.0
 _MIDLINE_WIDTH = 4.0
 HAND_AREA_RADIUS = 36.0
+# Degrees of arc from Cz to the edge of the scalp, which F7, T7 and O1 are on.
+_OUTER_ARC = 78.0
 SIGNAL_TYPES = ("eeg", "eog", "ecg", "emg")
 
 
@@ -64,8 +69,9 @@ def carries_volts(info: mne.Info) -> Array:
 
 
 def good_eeg(info: mne.Info) -> Array:
-    """Tell which channels are EEG and not marked bad."""
+    """Tell which channels are EEG, by type and by name, and not marked bad."""
     is_eeg = np.array(info.get_channel_types()) == "eeg"
+    is_eeg &= [auxiliary_type(name) is None for name in info.ch_names]
     return is_eeg & ~np.isin(info.ch_names, info["bads"])
 
 
@@ -247,6 +253,12 @@ def arc_between(first: Array, second: Array) -> Array:
     """Return the angles in degrees between directions; infinite if one is unknown."""
     angles = np.degrees(np.arccos(np.clip(first @ second.T, -1.0, 1.0)))
     return np.where(np.isnan(angles), np.inf, angles)
+
+
+def are_outer(directions: Array) -> Array:
+    """Tell which channels are at the edge of the scalp, where muscle is strongest."""
+    arcs = arc_between(directions, site_direction("Cz")[None])[:, 0]
+    return np.isfinite(arcs) & (arcs >= _OUTER_ARC)
 
 
 def hemispheres(directions: Array) -> Array:

@@ -13,6 +13,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from .._bad_channels import flat_channels
 from .._channels import (
     arc_between,
+    are_outer,
     auxiliary_type,
     channel_directions,
     hemispheres,
@@ -36,14 +37,16 @@ _NARROWEST_MUSCLE_BAND = 8.0
 # A band with less than this share of the power density at 8 to 16 Hz has been filtered out.
 _FILTERED_EYE_BAND, _FILTERED_MUSCLE_BAND = 0.02, 0.001
 _SITES_BY_THE_EYES = ("Fpz", "Fp1", "Fp2", "AF7", "AF8", "F7", "F8", "F9", "F10")
-# Degrees of arc: from one of those sites to a frontal channel, and from Cz to an outer one.
-_FRONTAL_ARC, _OUTER_ARC = 12.0, 78.0
+# Degrees of arc from one of those sites to a frontal channel.
+_FRONTAL_ARC = 12.0
 # Seconds. The eyes follow a cue within this time, and their position is read in such steps.
 _GAZE_TIME, _GAZE_STEP = 1.5, 0.25
 _FEWEST_TRIALS = 5  # of each class
 # A control must be this unlikely by chance, and reach this share of the score's lead over
 # chance, to count as an explanation.
 _P_VALUE, _SHARE_OF_SCORE = 0.01, 0.75
+# So few channels cannot see every muscle, so the summary names them.
+_FEW_CHANNELS = 4
 
 
 @dataclass(frozen=True)
@@ -138,22 +141,31 @@ class ArtifactControls:
             if accuracy >= needed and self._is_above_chance(accuracy, _P_VALUE)
         ]
 
-    def _sentence(self, control: Control, is_explanation: bool) -> str:
+    def _sentence(self, control: Control, score: float | None) -> str:
         if control.reason:
             return f"The control for {control.name} was not possible: {control.reason}."
         low, high = control.band
-        where = "outer" if control is self.muscle else "frontal or EOG"
-        text = (
-            f"{control.name.capitalize()} alone scores {control.accuracy:.0%} ({where} "
-            f"channels, {low:g} to {high:g} Hz; chance {self.chance:.0%})"
+        where = (
+            "outer channels" if control is self.muscle else "frontal or EOG channels"
         )
-        if is_explanation:
+        if control is self.muscle and len(control.channels) <= _FEW_CHANNELS:
+            where = f"only {listing(control.channels)}"
+        text = (
+            f"{control.name.capitalize()} alone scores {control.accuracy:.0%} ({where}, "
+            f"{low:g} to {high:g} Hz; chance {self.chance:.0%})"
+        )
+        if score is not None and control.name in self.explaining(score):
             return f"{text}, which could explain the score."
-        if control is self.eyes and self._is_above_chance(control.accuracy, _P_VALUE):
-            return (
-                f"{text}. At the decoded frequencies, those channels score "
-                f"{control.in_decoded_band:.0%}."
+        if not self._is_above_chance(control.accuracy, _P_VALUE):
+            return f"{text}."
+        if control is self.eyes:
+            text += (
+                ". At the decoded frequencies, those channels score "
+                f"{control.in_decoded_band:.0%}"
             )
+        # A decoder may make more of an artifact than the control does.
+        if self._is_above_chance(control.in_decoded_band, _P_VALUE):
+            text += ". That is above chance, so it may contribute to a decoder's score"
         return f"{text}."
 
     def summary(self, score: float | None = None) -> list[str]:
@@ -172,8 +184,7 @@ class ArtifactControls:
         if self.eyes.reason and self.eyes.reason == self.muscle.reason:
             both = "The controls for eye movement and muscle were not possible"
             return [f"{both}: {self.eyes.reason}."]
-        explaining = [] if score is None else self.explaining(score)
-        return [self._sentence(control, control.name in explaining) for control in self]
+        return [self._sentence(control, score) for control in self]
 
     def warn(self, score: float) -> None:
         """Give an ``ArtifactWarning`` for each artifact that could explain a score.
@@ -224,7 +235,7 @@ class _Trials:
         )
         directions = channel_directions(info.ch_names, stored_positions(info))
         directions[kinds == "eog"] = np.nan
-        wanted = (kinds == "eog") | _are_frontal(directions) | _are_outer(directions)
+        wanted = (kinds == "eog") | _are_frontal(directions) | are_outer(directions)
         wanted &= np.isin(kinds, ("eeg", "csd", "eog")) & ~np.isin(names, info["bads"])
         picks = np.flatnonzero(wanted)
         data = epochs.get_data(copy=False)[:, :, samples][:, picks]
@@ -257,11 +268,6 @@ class _Trials:
 def _are_frontal(directions: Array) -> Array:
     sites = np.array([site_direction(site) for site in _SITES_BY_THE_EYES])
     return arc_between(directions, sites).min(axis=1) <= _FRONTAL_ARC
-
-
-def _are_outer(directions: Array) -> Array:
-    arcs = arc_between(directions, site_direction("Cz")[None])[:, 0]
-    return np.isfinite(arcs) & (arcs >= _OUTER_ARC)
 
 
 def _band_power(spectra: tuple[Array, Array], low: float, high: float) -> Array:
@@ -357,7 +363,7 @@ def _eye_control(
 
 def _muscle_control(trials: _Trials, codes: Array, splits: Sequence[Split]) -> Control:
     control = Control("muscle")
-    used = _are_outer(trials.directions)
+    used = are_outer(trials.directions)
     if not used.any():
         return replace(control, reason="there is no channel at the edge of the scalp")
     low = _MUSCLE_BAND[0]
@@ -453,6 +459,11 @@ def artifact_controls(
     >>> controls.eyes.reason
     'there is no EOG or frontal channel'
     """
+    if not isinstance(epochs, mne.BaseEpochs):
+        raise TypeError(
+            f"artifact_controls needs mne.Epochs, got {type(epochs).__name__}; cut trials "
+            "with make_epochs, or join several Epochs with mne.concatenate_epochs."
+        )
     if y is not None:
         classes, codes = encode_labels(y, len(epochs))
         names = np.append(classes.astype(str), UNKNOWN)[codes]

@@ -12,7 +12,7 @@ from .._beamformer import (
     reaches_far,
     without_noisy_channels,
 )
-from .._channels import arc_between, hemispheres, site_direction
+from .._channels import arc_between, are_outer, hemispheres, site_direction
 from .._epochs import Layout
 from .._tasks import LEFT, RIGHT, names_task, spelt_as, task_of
 from .._utils.typing import Array
@@ -21,7 +21,6 @@ from ..decoding._pretrained import read_weights
 from ..decoding._recentering import artifact_weights, typical_power
 from ..decoding._spectra import Windows, channel_power
 from ..decoding._tangent import LOADING, as_vectors, logarithm, mean_power, whitening
-from ._controls import _are_outer
 
 # In Hz. Eye movement lies mostly below the tested bands, and muscle activity above them.
 _THETA, _MU, _LOW_BETA, _MUSCLE = (5.0, 8.0), (9.0, 13.0), (14.0, 20.0), (24.0, 40.0)
@@ -57,7 +56,7 @@ def _central_sites(layout: Layout, task: str) -> Array:
     """Return the channels that are far from the eyes, the visual cortex and the muscles."""
     arcs = arc_between(layout.directions, site_direction("Cz"))
     allowed = is_near_central_line(layout.directions) & ~reaches_far(layout)
-    inner = arcs <= _CENTRAL if task == "motor" else ~_are_outer(layout.directions)
+    inner = arcs <= _CENTRAL if task == "motor" else ~are_outer(layout.directions)
     inner &= allowed
     chosen = np.flatnonzero(inner if inner.sum() >= 2 else allowed)
     return chosen[np.argsort(arcs[chosen].round(3), kind="stable")]
@@ -136,7 +135,7 @@ def measure_rhythms(layout: Layout, epochs: mne.BaseEpochs, task: str) -> Rhythm
 
     found = {band: covariances(band) for band in (*_TESTED[task], _MUSCLE)}
     is_site = np.isin(channels, sites)
-    is_edge = _are_outer(layout.directions) & ~is_site & is_site.any()
+    is_edge = are_outer(layout.directions) & ~is_site & is_site.any()
     thirds = np.digitize(layout.directions[:, 1], (-0.5, 0.5))
     back, sides, front = (is_edge & (thirds == third) for third in range(3))
     # In a mental task, alpha at the back is part of the response, but blinks reach theta.

@@ -1,5 +1,7 @@
 """Artifacts are planted in simulated trials that hold no response."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
@@ -57,6 +59,25 @@ def test_muscle_explains_a_score_but_not_one_at_chance(clean):
         controls.warn(0.9)
 
 
+def test_muscle_well_below_the_score_is_still_said_to_be_above_chance(clean):
+    controls = artifact_controls(clean)
+    assert "above chance" not in controls.summary(0.98)[1]
+    muscle = replace(controls.muscle, accuracy=0.78, in_decoded_band=0.78)
+    controls = replace(controls, muscle=muscle)
+    assert controls.explaining(0.98) == []
+    assert "above chance, so it may contribute" in controls.summary(0.98)[1]
+
+
+def test_a_control_from_few_channels_names_them(clean):
+    controls = artifact_controls(clean.copy().pick(["C3", "C4", "Oz"]))
+    assert "(only Oz, 20 to 30 Hz" in controls.summary()[1]
+
+
+def test_an_array_is_refused(clean):
+    with pytest.raises(TypeError, match="needs mne.Epochs, got ndarray"):
+        artifact_controls(clean.get_data(), get_labels(clean))
+
+
 def test_blinks_explain_a_score(clean):
     controls = artifact_controls(_plant(clean, ["Fp1", "Fp2"], _blinks))
     assert "eye movement" in controls.explaining(0.85)
@@ -109,6 +130,7 @@ def test_too_few_trials_are_said_once(clean):
     ("kind", "names"),
     [
         ("eog", "HEO,VEO,HEOL,VEOU,hEOG,EEG VEO-Ref,IO1,LO2,SO1,IO,Left eye,LHE,REye"),
+        ("eog", "VEOup,HEOleft,leftEye,EyeBelow,LowerEye,LEO,Infraorbital,OcularL"),
         ("emg", "Chin1,neck left,FDI"),
         ("misc", "EX1,EX8,EXT2,EXG3,BIP 3,LMast,Nose,Photodiode"),
         (None, "PO1,O1,Iz,I1,M1,E1,C3-Nose,EXG Channel 0,NeXus_C3,Complex1,Neo1"),
