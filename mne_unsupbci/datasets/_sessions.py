@@ -1,4 +1,4 @@
-"""The order of a subject's sessions, and the order that a study's subjects share."""
+"""The order of a subject's sessions and of a study's, and which score describes them."""
 
 import re
 from collections.abc import Sequence
@@ -30,6 +30,12 @@ _NUMBERS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nin
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
 # The spellings of each unit of time, with its length in days.
 _UNITS = {"d|days?": 1, "w|wks?|weeks?": 7, "m|mos?|months?": 30, "y|yrs?|years?": 365}
+# The first of these that a session has is its score.
+MEASURES = {
+    "accuracy": "accuracy",
+    "matched_accuracy": "accuracy after matching",
+    "confidence": "mean confidence",
+}
 
 
 def _days(name: str) -> int | None:
@@ -117,3 +123,8 @@ def common_order(orders: Sequence[Sequence[str]]) -> list[str] | None:
         merged.append(ready)
         waiting.remove(ready)
     return merged
+
+
+def measure_of(scores: pd.DataFrame) -> str | None:
+    """Return the column that holds the score of these sessions, if any does."""
+    return next((name for name in MEASURES if scores[name].notna().any()), None)

@@ -10,7 +10,13 @@ from scipy import stats
 from .._utils.checks import counted
 from .._utils.labels import UNKNOWN
 from .._utils.typing import Array
-from ..datasets._sessions import common_order, session_labels, session_order
+from ..datasets._sessions import (
+    MEASURES,
+    common_order,
+    measure_of,
+    session_labels,
+    session_order,
+)
 from ._metrics import classification_scores, matched_accuracy, matched_chance
 from ._protocols import Predictions
 from ._runner import Row
@@ -19,12 +25,6 @@ _COLUMNS = [
     *("session", "n_trials", "accuracy", "ci_low", "ci_high", "chance"),
     *("balanced_accuracy", "matched_accuracy", "matched_chance", "confidence"),
 ]
-# The first of these that a session has is its score.
-_MEASURES = {
-    "accuracy": "accuracy",
-    "matched_accuracy": "accuracy after matching",
-    "confidence": "mean confidence",
-}
 
 
 def _score(y: Array, predicted: Array, overall: Row) -> Row:
@@ -73,19 +73,15 @@ def session_column(sessions: pd.DataFrame | None) -> Row:
     return {"sessions": filled.to_json(orient="records", double_precision=15)}
 
 
-def _measure_of(scores: pd.DataFrame) -> str | None:
-    return next((name for name in _MEASURES if scores[name].notna().any()), None)
-
-
 def session_sentences(sessions: pd.DataFrame | None) -> list[str]:
     """Give one subject's score in each session, if there are several."""
-    if sessions is None or len(sessions) < 2 or not (name := _measure_of(sessions)):
+    if sessions is None or len(sessions) < 2 or not (name := measure_of(sessions)):
         return []
     parts = [
         f"{row[name]:.1%} in session {row['session']} ({row['n_trials']} trials)"
         for _, row in sessions.dropna(subset=name).iterrows()
     ]
-    return [f"The {_MEASURES[name]} was {', '.join(parts)}."]
+    return [f"The {MEASURES[name]} was {', '.join(parts)}."]
 
 
 def scores_by_session(table: pd.DataFrame) -> pd.DataFrame:
@@ -147,7 +143,7 @@ def scores_by_session(table: pd.DataFrame) -> pd.DataFrame:
 
 def has_several_sessions(scores: pd.DataFrame) -> bool:
     """Tell whether a table from `scores_by_session` can show any change."""
-    return bool(scores["position"].nunique() > 1 and _measure_of(scores))
+    return bool(scores["position"].nunique() > 1 and measure_of(scores))
 
 
 def _session_name(scores: pd.DataFrame, position: int) -> str:
@@ -159,7 +155,7 @@ def change_sentences(scores: pd.DataFrame) -> list[str]:
     """Say for each estimator how its score changed from the first session to the last."""
     lines = []
     for estimator, rows in scores.groupby("estimator", sort=False):
-        if (name := _measure_of(rows)) is None:
+        if (name := measure_of(rows)) is None:
             continue
         wide = 100 * rows.pivot(index="subject", columns="position", values=name)
         first, last = wide.columns.min(), wide.columns.max()
@@ -169,12 +165,12 @@ def change_sentences(scores: pd.DataFrame) -> list[str]:
             continue
         line = (
             f"From {_session_name(rows, first)} to {_session_name(rows, last)}, the "
-            f"{_MEASURES[name]} of {estimator} changed by {changes.mean():+.1f} points, in "
+            f"{MEASURES[name]} of {estimator} changed by {changes.mean():+.1f} points, in "
             f"the {counted(len(changes), 'subject who has', 'subjects who have')} both"
         )
         if len(changes) > 1:
             margin = stats.t.ppf(0.975, len(changes) - 1) * changes.sem()
             low, high = changes.mean() - margin, changes.mean() + margin
-            line += f" (95 % interval of the mean: {low:+.1f} to {high:+.1f})"
+            line += f" (95% interval of the mean: {low:+.1f} to {high:+.1f})"
         lines.append(f"{line}.")
     return lines

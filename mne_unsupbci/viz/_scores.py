@@ -8,16 +8,12 @@ from scipy.stats import binom
 
 from .._utils.checks import listing
 from .._utils.docs import fill_doc
+from ..datasets._sessions import MEASURES, measure_of
 from ._style import COLORS, GREY, color, draw_curve, finish, get_axes, plain
 
 _CHANCE_BAND: dict[str, Any] = {"color": GREY, "alpha": 0.3, "linewidth": 0}
 _MOST_LEVEL_LABELS, _MOST_LABELS = 20, 70
-# The first of these that a table has is drawn, with its name and its chance level.
-_SESSION_MEASURES = {
-    "accuracy": ("Accuracy", "chance"),
-    "matched_accuracy": ("Accuracy after matching", "matched_chance"),
-    "confidence": ("Mean confidence", None),
-}
+_CHANCE_COLUMNS = {"accuracy": "chance", "matched_accuracy": "matched_chance"}
 _SERIES = {
     "held_out": ("Held out", color(2)),
     "shuffled": ("Shuffled labels", GREY),
@@ -175,7 +171,8 @@ def plot_people(scores: pd.DataFrame, *, axes: Any = None, show: bool = True) ->
 
 
 def _draw_sessions(ax: Any, rows: pd.DataFrame) -> None:
-    measure = next(name for name in _SESSION_MEASURES if rows[name].notna().any())
+    measure = measure_of(rows)
+    assert measure is not None  # rows without any score were dropped
     wide = 100 * rows.pivot(index="position", columns="subject", values=measure)
     wide = wide[rows["subject"].unique()]
     has_legend = wide.shape[1] <= len(COLORS) - 1  # the last colour is the mean's
@@ -192,10 +189,10 @@ def _draw_sessions(ax: Any, rows: pd.DataFrame) -> None:
     if wide.shape[1] == 1 and measure == "accuracy":
         ends = 100 * rows[["ci_low", "ci_high"]].astype(float)
         ax.vlines(rows["position"], ends["ci_low"], ends["ci_high"], color=color(0))
-    name, chance = _SESSION_MEASURES[measure]
-    if chance:
+    if chance := _CHANCE_COLUMNS.get(measure):
         levels = 100 * rows.groupby("position")[chance].mean()
         ax.plot(levels, "--", color="black", linewidth=0.8, label="chance")
+    name = MEASURES[measure].capitalize()
     ax.set(ylabel=f"{name} (%)", ylim=(min(30, wide.min().min() - 5), 103))
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
@@ -229,7 +226,7 @@ def plot_sessions(scores: pd.DataFrame, *, axes: Any = None, show: bool = True) 
     if "position" not in scores:  # one subject's sessions, in their order
         positions = np.arange(len(scores)) + 1
         scores = scores.assign(estimator="", subject="", position=positions)
-    scores = scores.dropna(subset=list(_SESSION_MEASURES), how="all")
+    scores = scores.dropna(subset=list(MEASURES), how="all")
     groups = scores.groupby("estimator", sort=False)
     names = scores.groupby("position")["session"].unique()
     size = (min(12, 6 + 0.3 * len(names)), 0.9 + 2.4 * len(groups))
