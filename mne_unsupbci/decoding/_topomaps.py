@@ -98,13 +98,13 @@ def draw_patterns(patterns: "Patterns", info: mne.Info, axes: Any = None) -> Any
         ax.set_title(plain(title), fontsize="medium")
     label = "Power at {:g}-{:g} Hz against\nthe mean of the classes (dB)"
     fig.colorbar(image, ax=list(axes), shrink=0.8, label=label.format(*patterns.band))
-    verdict = "No channel differs by more than chance."
+    verdict = "No channel differs significantly on its own."
     if patterns.is_circular:
         verdict = "The classes were predicted from them, so this is partly circular."
     elif patterns.in_blocks:
         verdict = "The classes come in blocks, so drift may explain the maps."
     elif marks.any():
-        verdict = "Dots: channels that differ by more than chance."
+        verdict = "Dots: channels that differ significantly."
     if is_own_figure:
         source = f"From {patterns.n_trials} trials of this subject."
         fig.suptitle(f"{source}\n{verdict}", fontsize="medium")

@@ -19,7 +19,9 @@ from .._utils.labels import encode_labels
 from .._utils.threads import single_threaded
 from .._utils.typing import Array
 from .._window import USUAL_TMAX, USUAL_TMIN
+from ..decoding._pretrained import read_weights
 from ._cue_order import CueOrder, group_means
+from ._methods import physionet_subjects
 from ._response_measures import Rhythms, measure_rhythms, pretrained_scores
 
 _LEVEL = 0.05
@@ -49,6 +51,8 @@ _NOTES = {
     "fixed order": "the order is fixed, so the previous trial's rebound may contribute",
     "not central": "no channel is known to be central, so eyes, vision or muscle may "
     "contribute",
+    "seen": "the test's pretrained weights have seen this subject, so the p-value and the "
+    "effect size are optimistic",
 }
 
 
@@ -99,7 +103,7 @@ class ResponseTest:
         if not isnan(self.effect_size):
             low, high = self.interval
             figures += (
-                f", d = {self.effect_size:.2f}, 95 % interval {low:.2f} to {high:.2f}"
+                f", d = {self.effect_size:.2f}, 95% interval {low:.2f} to {high:.2f}"
             )
         figures += f", {self.n_trials} trials"
         finding = f"The EEG follows the cues ({figures})"
@@ -294,6 +298,14 @@ def _read_classes(epochs: mne.BaseEpochs, y: Any) -> tuple[list[str], Array]:
     return names, codes
 
 
+def _has_seen(weights: Any, epochs: mne.BaseEpochs) -> bool:
+    """Tell whether the weights were trained on this subject, as far as the files show."""
+    subjects = physionet_subjects(metadata_of(epochs))
+    if weights is None or not subjects:
+        return False
+    return not subjects.isdisjoint(read_weights(weights).physionet_subjects)
+
+
 def _why_untestable(order: CueOrder, names: list[str]) -> str | None:
     n_trials = len(order.codes)
     if order.blocks is not None and not order.can_test:
@@ -425,6 +437,7 @@ def response_test(
         "blocks": is_found and order.blocks is not None,
         "fixed order": is_found and not order.is_separable,
         "not central": is_found and not rhythms.is_central,
+        "seen": is_found and scores is not None and _has_seen(weights, epochs),
     }
     notes = tuple(note for key, note in _NOTES.items() if applies[key])
     score = "pretrained" if is_named else "learned"

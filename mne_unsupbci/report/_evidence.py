@@ -56,8 +56,8 @@ def _checks(decoding: Decoding) -> dict[str, str]:
     checks = {"Electrodes": _faults(decoding)}
     if decoding.controls is not None:
         checks["Drift"] = decoding.drift or (
-            "The order of the trials showed no blocks of one class, which drift could tell "
-            "apart."
+            "The order of the trials showed no blocks of one class, so drift is unlikely to "
+            "explain a score."
         )
         sentences = decoding.controls.summary(judged_score(decoding.scores))
         checks["Eyes and muscle"] = " ".join(sentences)
@@ -89,10 +89,16 @@ def _plot_controls(decoding: Decoding, score: float) -> Any:
     controls = decoding.controls
     assert controls is not None
     scores = {decoding.method: score}
-    scores |= {f"{control.name} alone": control.accuracy for control in controls}
-    figure, (ax,) = get_axes(None, (1, 1), (7, 2.2))
+    scores["eye movement alone"] = controls.eyes.accuracy
+    if not controls.eyes.reason:
+        scores["the same channels, at\nthe decoded frequencies"] = (
+            controls.eyes.in_decoded_band
+        )
+    scores["muscle alone"] = controls.muscle.accuracy
+    figure, (ax,) = get_axes(None, (1, 1), (7, 2.6))
+    colors = [color(0)] + [GREY] * (len(scores) - 1)
     percents = 100 * np.array(list(scores.values()))
-    bars = ax.barh(list(scores), np.nan_to_num(percents), color=[color(0), GREY, GREY])
+    bars = ax.barh(list(scores), np.nan_to_num(percents), color=colors)
     texts = ["not possible" if np.isnan(p) else f"{p:.0f} %" for p in percents]
     ax.bar_label(bars, texts, padding=4, backgroundcolor="white", zorder=3)
     ax.axvline(100 * controls.chance, color="black", linestyle="--", linewidth=1)
@@ -113,7 +119,8 @@ def add_checks(report: mne.Report, decoding: Decoding) -> None:
     if score is not None and any(not c.reason for c in decoding.controls or ()):
         caption = (
             "The dashed line is chance. The controls are cross-validated with this "
-            "subject's labels. If one comes near the method, it may explain the score. "
+            "subject's labels. If one comes near the method, it may explain the score; "
+            "the eyes must do so at the decoded frequencies too. "
         )
         if "matched_accuracy" in decoding.scores:
             chance = decoding.scores["matched_chance"]

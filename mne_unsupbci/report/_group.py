@@ -36,7 +36,7 @@ from ..evaluation._sentences import (
     weights_sentences,
 )
 from ..evaluation._sessions import change_sentences, has_several_sessions
-from ._group_methods import methods_text, values_in
+from ._group_methods import methods_text, optimism_sentences, values_in
 from ._parts import (
     HANDS,
     NOT_HANDS,
@@ -78,6 +78,7 @@ def _add_summary(report: mne.Report, table: pd.DataFrame, notes: Sequence[str]) 
     rows = table[table["error"] == ""]
     lines += [*weights_sentences(rows).dropna().unique(), *class_sentences(rows)]
     lines += [
+        *optimism_sentences(rows),
         *response_sentences(rows),
         *doubt_sentences(rows),
         *left_out_sentences(rows),
@@ -148,7 +149,7 @@ def _add_responses(report: mne.Report, table: pd.DataFrame) -> None:
         html += paragraphs([text]) + html_table(untested)
     report.add_html(html, "Who showed no response")
     if len(tested):
-        text = "The effect size is Cohen's d, with its 95 % interval."
+        text = "The effect size is Cohen's d, with its 95% interval."
         shown = _with_p_values(tested.drop(columns="reason"), "p_value", "p_corrected")
         report.add_html(paragraphs([text]) + html_table(shown), "Response tests")
 
@@ -190,7 +191,7 @@ def _add_comparisons(report: mne.Report, table: pd.DataFrame) -> bool:
     if pairs.empty:
         return False
     text = (
-        "First minus second, across the subjects whom both scored, with the 95 % interval "
+        "First minus second, across the subjects whom both scored, with the 95% interval "
         "of the mean. Each accuracy counts from its own chance level, which is higher "
         "after matching of clusters. p_holm corrects for all the rows here."
     )

@@ -125,7 +125,22 @@ def _recording(subjects: pd.DataFrame) -> str:
         )
         text += f" The reference was {', or '.join(parts)}."
     band = (subjects[name].astype(float) for name in ("highpass", "lowpass", "sfreq"))
-    return f"{text} {describe_band(*band)}"
+    return (
+        f"{text} {describe_band(*band)} This describes the input, of which a method may "
+        "re-reference the channels or use only some."
+    )
+
+
+def optimism_sentences(rows: pd.DataFrame) -> list[str]:
+    """Say how many of the subjects a decoder's weights were trained on, if any."""
+    is_seen = texts_in(rows, "notes").str.contains("weights have seen the labels")
+    if not is_seen.any():
+        return []
+    return [
+        f"The decoder's weights were trained on {rows.loc[is_seen, 'subject'].nunique()} of "
+        f"the {counted(rows['subject'].nunique(), 'subject', 'subjects')} here, whose "
+        "results are therefore optimistic."
+    ]
 
 
 def _scoring(rows: pd.DataFrame) -> str:
@@ -208,6 +223,7 @@ def methods_text(table: pd.DataFrame, kind: str, methods: list[str]) -> str:
         _trials(subjects),
         _recording(subjects),
         _scoring(rows),
+        *optimism_sentences(rows),
         _controls(rows),
     )
     return " ".join(filter(None, parts))

@@ -30,8 +30,10 @@ CONTROLS_METHOD = (
     "frequencies), by cross-validated linear discriminant analysis with shrinkage."
 )
 RESPONSE_METHOD = (
-    "Whether the EEG followed the cues was tested by a permutation test on the mu and beta "
-    "rhythms, adjusted for drift and for the class of the previous trial."
+    "Whether the EEG followed the cues was tested by a permutation test, which used "
+    "the covariances of the central channels up to 20 Hz and, if they suited the classes, "
+    "the package's weights from PhysioNet. It was adjusted for drift and, where the order of "
+    "the cues allowed it, for the class of the previous trial. The effect size is Cohen's d."
 )
 
 

@@ -213,7 +213,7 @@ def _labels(decoding: Decoding) -> list[str]:
     elif not scores:
         sentences.append("The predictions were not scored.")
     elif not decoding.drift:
-        sentences.append("The 95 % interval of the accuracy is Wilson's.")
+        sentences.append("The 95% interval of the accuracy is Wilson's.")
     return sentences
 
 

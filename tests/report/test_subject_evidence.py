@@ -11,9 +11,9 @@ import pytest
 
 from mne_unsupbci import AdaptiveDecoder, get_labels
 from mne_unsupbci.datasets import make_epochs, simulate_imagery, simulate_raw
-from mne_unsupbci.evaluation import decode
+from mne_unsupbci.evaluation import decode, evaluate, response_test
 from mne_unsupbci.exceptions import DriftWarning, LabelLeakWarning
-from mne_unsupbci.report import _evidence
+from mne_unsupbci.report import _evidence, _group_methods
 from mne_unsupbci.report._methods import describe_band
 from mne_unsupbci.report._parts import add_methods
 from mne_unsupbci.report._subject_methods import methods_text
@@ -139,7 +139,28 @@ def test_the_checks_stand_beside_the_score(trials):
     controls, sessions = (call.args for call in report.add_figure.call_args_list)
     scores = [
         decoding.scores["balanced_accuracy"],
-        *(c.accuracy for c in decoding.controls),
+        decoding.controls.eyes.accuracy,
+        decoding.controls.eyes.in_decoded_band,
+        decoding.controls.muscle.accuracy,
     ]
     widths = [bar.get_width() / 100 for bar in controls[0].axes[0].patches]
     assert widths == pytest.approx(scores) and sessions[1] == "Change over sessions"
+
+
+def test_an_eye_lead_that_is_typed_as_eeg_is_not_counted_as_eeg(trials):
+    text = paragraph(trials.copy().rename_channels({"Fp1": "VEO"}))
+    assert "8 good channels" in text and "not EEG (VEO) were not decoded" in text
+
+
+@pytest.mark.filterwarnings("ignore::mne_unsupbci.exceptions.LabelLeakWarning")
+def test_it_is_said_if_the_weights_have_seen_a_subject(trials):
+    seen = trials.copy()
+    seen.metadata = seen.metadata.assign(file="S007R04.edf")
+    # The response test keeps the shipped weights, whichever the method has.
+    assert "have seen this subject" in paragraph(seen, weights=None)
+    assert response_test(seen, weights=None).notes == ()
+    assert response_test(trials).notes == ()
+    table = evaluate("label_free", {1: seen, 2: trials}, "no_labels")
+    text = _group_methods.methods_text(table, "EEG", ["label_free"])
+    assert "trained on 1 of the 2 subjects here" in text
+    assert "optimistic" not in _group_methods.methods_text(table[1:], "EEG", [])
