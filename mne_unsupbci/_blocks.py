@@ -30,6 +30,8 @@ _SHORTEST_BLOCK = 3
 _PURE = 0.8
 # With fewer ways to exchange the blocks, no p-value can be below 0.05.
 _FEWEST_LABELINGS = 21
+# Blocks count as shuffled if a random order changes class as rarely with this chance.
+_LIKE_SHUFFLED = 0.05
 # The class of a block that mixes the classes.
 MIXED = -1
 
@@ -40,9 +42,9 @@ class Blocks:
 
     Every array has an entry for each trial. ``numbers`` counts the blocks from 0 in the
     order of recording, and a block never spans two files. ``stretches`` joins the blocks
-    of one class that follow each other, since these share their drift. Stretches are
-    exchanged within ``strata``, such as the rounds. ``trials`` is equal for the windows
-    of one trial.
+    of one class that follow each other, since these share their drift, unless the blocks
+    were shuffled. Stretches are exchanged within ``strata``, such as the rounds.
+    ``trials`` is equal for the windows of one trial.
     """
 
     numbers: Array
@@ -199,6 +201,25 @@ def _strata(table: pd.DataFrame, numbers: Array, classes: Array) -> Array:
     return strata[firsts][numbers]
 
 
+def _stretches(strata: Array, classes: Array) -> Array:
+    """Join the blocks of one class that follow each other, unless chance put them so.
+
+    Shuffled blocks of equal length show as streaks of one, two or more times that length.
+    Exchanging these blocks repeats the draw that made the order.
+    """
+    streaks = _streaks(strata, classes)
+    sizes = np.bincount(streaks)
+    size = np.gcd.reduce(sizes)
+    if size < _SHORTEST_BLOCK or MIXED in classes:
+        return streaks
+    # Otherwise the blocks of one class may just be longer than those of another.
+    has_single_blocks = set(classes[sizes[streaks] == size]) == set(classes)
+    is_random = _chance_of_so_few_changes(classes[::size]) >= _LIKE_SHUFFLED
+    if has_single_blocks and is_random:
+        return np.arange(len(classes)) // size
+    return streaks
+
+
 def _n_labelings(codes: Array, strata: Array) -> int:
     """Count the different ways to exchange the classes within the strata."""
     sizes = [np.bincount(codes[strata == s]).tolist() for s in np.unique(strata)]
@@ -253,7 +274,7 @@ def blocks_in(metadata: pd.DataFrame, clock: Array, y: Any) -> Blocks | None:
     is_mixed = _is_mixed(numbers, codes)
     classes = np.where(is_mixed, MIXED, _commonest(numbers, codes))
     strata = _strata(table, numbers, classes)
-    stretches = _streaks(strata, classes)
+    stretches = _stretches(strata, classes)
     can_test = _can_test(codes, numbers, classes, stretches, strata)
     # A trial that did not count goes with the one before it.
     own = np.maximum(np.cumsum(counts) - 1, 0)[np.argsort(order)]

@@ -53,6 +53,20 @@ def test_blocks_are_found_whole(order, sizes, can_test):
     assert blocks.can_test == can_test
 
 
+@pytest.mark.parametrize(
+    "order, can_test",
+    [("AABBBABAAABB", True), ("ABBBBBBAAAAAAB", False), ("AABAABAAB", False)],
+)
+def test_shuffled_blocks_of_one_length_are_exchanged_singly(order, can_test, rng):
+    y = np.repeat(list(order), 5)
+    blocks = blocks_of(epochs_of(y))
+    assert blocks.can_test == can_test
+    by_block = blocks.permuted(y, rng, 50).reshape(50, -1, 5)
+    assert (by_block == by_block[..., :1]).all()
+    if can_test:
+        assert ((by_block == "A").sum(axis=(1, 2)) == 30).all()
+
+
 def test_rest_between_the_trials_does_not_hide_their_blocks():
     assert blocks_of(epochs_of(("RA" * 5 + "RB" * 5) * 3)).n_blocks == 6
 
