@@ -81,9 +81,10 @@ def labels_sentence(labels: str) -> str:
     return f"Labels used to decode: {labels}."
 
 
-def expected_sentence(accuracy: float) -> str:
+def expected_sentence(accuracy: float, has_blocks: bool = False) -> str:
     """Give a decoder's own estimate of its accuracy."""
-    return f"Expected accuracy: {accuracy:.0%}."
+    caveat = ", which drift may inflate, since the classes come in blocks"
+    return f"Expected accuracy: {accuracy:.0%}{caveat if has_blocks else ''}."
 
 
 def accuracy_sentence(

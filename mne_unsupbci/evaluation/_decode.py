@@ -180,7 +180,8 @@ class Decoding:
         elif scores and used.get("weights", "") not in ("", SHIPPED):
             lines.append(_summary.MAY_BE_OPTIMISTIC)
         if hasattr(model, "expected_accuracy_"):
-            lines.append(_summary.expected_sentence(model.expected_accuracy_))
+            expected = model.expected_accuracy_
+            lines.append(_summary.expected_sentence(expected, bool(self.drift)))
         if hasattr(model, "mu_freq_"):
             lines.append(f"Mu rhythm at {model.mu_freq_:g} Hz.")
         if (confusion := self.confusion) is not None:

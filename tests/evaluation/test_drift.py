@@ -70,6 +70,9 @@ def test_decode_says_that_drift_may_explain_the_score(method, recorded):
     assert "95" not in " ".join(decoding.summary()).replace("95.", "")
     assert np.isnan(decoding.scores.get("ci_low", np.nan))
     assert np.isnan(decoding.response.p_value)
+    expected = [line for line in decoding.summary() if line.startswith("Expected")]
+    assert len(expected) == (method != "pixel_kmeans")
+    assert all("drift may inflate" in line for line in expected)
     assert decoding.trials["drift_block"].tolist() == [1] * 20 + [2] * 20
 
 
