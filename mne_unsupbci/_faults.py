@@ -57,6 +57,12 @@ _VISIBLE = 0.4
 _SEVERE_OWN, _SEVERE_TOTAL = 3.5, 2.5
 # Pops are reported if this many stand out so far, and are about as large as the EEG.
 _FEWEST_POPS, _SERIOUS_POP, _POP_SIZE = 4, 1.6, np.log(0.8)
+# A channel switches between two states if each has this many trials, and if they explain
+# this share of the variance of its own log power in beta.
+_FEWEST_IN_STATE, _DISTINCT = 6, 0.9
+# What noise adds to the own log power in theta and in high beta, and to the total power in
+# high beta. It adds `_TILT` more to high beta than to theta, and than to the total power.
+_ADDED_THETA, _ADDED_BETA, _ADDED_TOTAL, _TILT = 1 / 3, 1.2, 0.3, 0.4
 
 
 class _Limits(NamedTuple):
@@ -224,13 +230,50 @@ def _usual_trials(levels: Array, is_working: Array) -> Array:
     return np.take_along_axis(members, costs.argmin(axis=0)[None, None], axis=0)[0]
 
 
-def _changes(measures: Array, is_flat: Array) -> Array:
-    """Return each channel's log power, less its usual one and less what all share."""
+def _switched_noise(levels: Array, is_flat: Array) -> tuple[Array, Array]:
+    """Tell in which trials a channel is in the noisier of two distinct states.
+
+    Such a noise may be too weak to stand out in one trial, and still pass for a class.
+    Also tell for each channel whether the spectrum rules out a fade or a bridge in the
+    other state. Dense montages are left out, since muscles switch their channels too.
+    """
+    n_trials, n_channels = is_flat.shape
+    if n_trials < 2 * _FEWEST_IN_STATE or n_channels >= _DENSE_FROM:
+        return np.zeros_like(is_flat), np.zeros(n_channels, dtype=bool)
+    beta = levels[..., _OWN][..., 2:].mean(axis=-1)
+    ranked, sizes = np.sort(beta, axis=0), np.arange(1, n_trials)[:, None]
+    sums = (ranked - ranked.mean(axis=0)).cumsum(axis=0)[:-1]
+    explained = sums**2 / (sizes * (n_trials - sizes))
+    is_upper = beta > ranked[explained.argmax(axis=0), np.arange(n_channels)]
+    counts = np.array([is_upper.sum(axis=0), (~is_upper).sum(axis=0)])
+    weights = np.where(is_upper, 1 / np.maximum(counts[0], 1), -1 / counts[1])
+    added = np.einsum("ec,ecm->mc", weights, levels)
+    theta, high, total = added[_OWN][0], added[_OWN][-1], added[_TOTAL][-1]
+    is_noise = (
+        (explained.max(axis=0) > _DISTINCT * beta.var(axis=0))
+        & (counts.min(axis=0) >= _FEWEST_IN_STATE)
+        & ~is_flat.any(axis=0)
+        & (theta > _ADDED_THETA)
+        & (high > _ADDED_BETA)
+        & (total > _ADDED_TOTAL)
+    )
+    is_tilted = (high > np.maximum(theta, total) + _TILT) & (theta < _BRIDGED)
+    return is_upper & is_noise, is_noise & is_tilted
+
+
+def _levels(measures: Array, is_flat: Array) -> Array:
+    """Return each channel's log power, less the changes that all share."""
     levels = measures[..., : _TOTAL.stop]
     is_working = ~is_flat[..., None]
     middle = np.median(np.where(is_working, levels, levels.max(axis=0)), axis=0)
-    levels = levels - _shared(is_working * (levels - middle))
-    usual = _usual_trials(levels, ~is_flat)[..., None]
+    return levels - _shared(is_working * (levels - middle))
+
+
+def _changes(levels: Array, is_flat: Array, is_noisy: Array) -> Array:
+    """Return the `_levels`, less each channel's usual ones and less what all share."""
+    is_working, usual = ~is_flat[..., None], _usual_trials(levels, ~is_flat)
+    # A quiet channel is more like the others when it is noisy.
+    usual = np.where(_holds_for_most(is_noisy, usual), ~is_noisy, usual)[..., None]
     means = (usual * levels).sum(axis=0) / np.maximum(usual.sum(axis=0), 1)
     changes = is_working * (levels - means)
     return is_working * (changes - _shared(changes))
@@ -294,7 +337,10 @@ class _Changes:
     """How the channels differ from their healthy state, in each trial and for longer."""
 
     def __init__(self, measures: Array, is_flat: Array, directions: Array) -> None:
-        changes = _changes(measures, is_flat)
+        levels = _levels(measures, is_flat)
+        self.is_switched, is_certain = _switched_noise(levels, is_flat)
+        self.is_noisy = self.is_switched & is_certain
+        changes = _changes(levels, is_flat, self.is_noisy)
         self.own = _in_all_bands(changes[..., _OWN])
         self.total = _in_all_bands(changes[..., _TOTAL])
         self.smooth = median_filter(changes, (_LASTING, 1, 1), mode="mirror")
@@ -330,7 +376,7 @@ class _Changes:
         sizes = np.where(self.is_flat | is_bridged, 3, np.clip(own, 0, 3))
         stands_out = own > np.maximum(sizes[:, self.near].max(axis=-1) / 2, _EDGE)
         noisy = spread(lasting > limits.lasting, lasting > limits.lasting / 2)
-        noisy = (noisy | (own > limits.sudden)) & stands_out
+        noisy = (noisy | self.is_noisy | (own > limits.sudden)) & stands_out
         # A channel that has failed once is suspect in the other trials.
         return noisy | (
             noisy.any(axis=0)
@@ -376,6 +422,7 @@ class _Changes:
         is_loud = self.lasting_own - second > self.limits.serious
         is_loud &= self.smooth[..., _TOTAL][..., -1] > _VISIBLE
         is_loud &= self.smooth[..., _OWN][..., 0] > self.lasting_own / 4
+        is_loud |= self.is_switched
         seeds = (kinds == NOISY) & (is_loud | (self.lasting_total < -_SERIOUS_FADE))
         seeds |= (kinds == FADED) & (self.lasting_gain < -_SERIOUS_FADE)
         seeds |= (kinds == BRIDGED) & (self.lasting_own < -_SERIOUS_BRIDGE)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._blocks import Blocks, blocks_in
 from .._channels import good_eeg, is_bipolar
-from .._order import clock_of
+from .._order import clock_of, trials_by_recording
 from .._runs import (
     RECORDING_COLUMNS,
     WINDOW,
@@ -35,7 +35,8 @@ _GROUP_COLUMNS = ("day", "session", "run", "file", "trial")
 _UNSAVED_RUN = re.compile(r"run \d+")
 
 
-def _blind(epochs: mne.BaseEpochs) -> mne.EpochsArray:
+def _blind(epochs: mne.BaseEpochs, places: Array | None = None) -> mne.EpochsArray:
+    """Remove the labels; ``places`` count the trials in the order of their recording."""
     events = np.zeros((len(epochs), 3), dtype=int) + (0, 0, 1)
     events[:, 0] = np.arange(len(epochs)) * len(epochs.times)
     return mne.EpochsArray(
@@ -45,6 +46,7 @@ def _blind(epochs: mne.BaseEpochs) -> mne.EpochsArray:
         tmin=epochs.tmin,
         event_id={UNKNOWN: 1},
         proj=False,
+        selection=places,
         verbose="error",
     )
 
@@ -151,7 +153,8 @@ def reference_of(epochs: mne.BaseEpochs) -> str:
 class Subject:
     """Trials with their labels kept apart, so that no estimator can read them.
 
-    ``epochs`` has no event codes, and no metadata but the session and the run.
+    ``epochs`` has no event codes, and no metadata but the session and the run. Its
+    ``selection`` is each trial's place in the order of recording.
     """
 
     epochs: mne.BaseEpochs
@@ -178,6 +181,9 @@ class Subject:
             subject = cls._from_epochs(source, cues)
         with mne.use_log_level("error"):
             subject.epochs.metadata = _columns_to_recenter(subject.metadata, subject.y)
+        # A decoder looks for faults that last, so it needs the order of recording.
+        order = np.concatenate(trials_by_recording(subject.metadata, subject.clock))
+        subject.epochs.selection = np.argsort(order)
         blocks = blocks_in(subject.metadata, subject.clock, subject.y)
         return replace(subject, blocks=blocks)
 
@@ -231,7 +237,7 @@ class Subject:
     def without_rounds(self) -> Self:
         """Return the subject with nothing smaller than a session to re-centre."""
         table = pd.DataFrame(self.epochs.metadata).drop(columns="run", errors="ignore")
-        epochs = _blind(self.epochs)
+        epochs = _blind(self.epochs, self.epochs.selection)
         with mne.use_log_level("error"):
             epochs.metadata = None if table.columns.empty else table
         return replace(self, epochs=epochs)
@@ -263,7 +269,7 @@ class Subject:
     def numbered(self, number: int) -> Self:
         """Mark the runs as one subject's, so that no other's "run 1" is taken for them."""
         table = pd.DataFrame(self.epochs.metadata, index=range(len(self.y)))
-        epochs = _blind(self.epochs)
+        epochs = _blind(self.epochs, self.epochs.selection)
         with mne.use_log_level("error"):
             epochs.metadata = table.assign(subject=number)
         return replace(self, epochs=epochs)

@@ -7,8 +7,11 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from mne_unsupbci import AdaptiveDecoder, LabelFreeDecoder, get_labels, read_decoder
+from mne_unsupbci._channels import channel_directions
 from mne_unsupbci._fault_log import fault_sentence, find_faults
+from mne_unsupbci._faults import N_MEASURES, NOISY, diagnose
 from mne_unsupbci.datasets import simulate_imagery
+from mne_unsupbci.evaluation import decode
 from mne_unsupbci.exceptions import BadChannelWarning
 from mne_unsupbci.live import LiveDecoder
 
@@ -90,6 +93,20 @@ def test_the_healthy_trials_need_not_be_the_first_or_the_most(trials, strong):
     assert fault_of(decoder) == ("noisy", trials.start + 1, trials.stop)
 
 
+@pytest.mark.parametrize(
+    "is_hit", [np.arange(N_TRIALS) < 28, np.arange(N_TRIALS) % 5 < 2]
+)
+def test_a_weak_noise_that_comes_and_goes_is_found(is_hit, rng):
+    """The channel is quiet, so that it is more like the others when it is noisy."""
+    measures = 0.15 * rng.normal(size=(N_TRIALS, len(FIVE), N_MEASURES))
+    added = np.array([0.5, 0.7, 1.5, 1.8, 0, 0.1, 0.4, 0.6])  # own and total log power
+    measures[~is_hit, C4, : len(added)] -= added
+    directions = channel_directions(FIVE, np.full((len(FIVE), 3), np.nan))
+    found = diagnose(measures, np.zeros(N_TRIALS), directions)
+    assert ((found.kinds[:, C4] == NOISY) == is_hit).all()
+    assert (found.serious == np.outer(is_hit, np.arange(len(FIVE)) == C4)).all()
+
+
 def test_an_average_reference_does_not_hide_the_channel(strong):
     epochs = spoil(strong, noisy).set_eeg_reference(verbose="error")
     decoder = fit(epochs)
@@ -107,6 +124,16 @@ def test_two_faults_at_once_in_any_unit_and_order(strong, rng):
     other = epochs[order].reorder_channels(FIVE[::-1]).apply_function(lambda x: 1e6 * x)
     expected = decoder.predict_proba(epochs)[order]
     assert_allclose(fit(other).predict_proba(other), expected, atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_decode_finds_the_same_fault_in_epochs_that_were_sorted_by_class(strong):
+    epochs = spoil(strong, faded, slice(15, 23))
+    by_class = epochs[np.argsort(get_labels(epochs), kind="stable")]
+    expected, found = (decode(one).faults for one in (epochs, by_class))
+    columns = ["channel", "n_trials", "first_onset", "last_onset"]
+    assert len(expected) == 1
+    assert_frame_equal(found[columns], expected[columns])
 
 
 def test_the_sentence_says_when_and_whether_it_was_repaired(strong):
