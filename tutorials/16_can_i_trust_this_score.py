@@ -48,8 +48,8 @@ def with_classes(epochs, codes):
 # control explains the score. The eyes do follow the cue, because it appears on the left or
 # the right of the screen, but they do so below the frequencies that are decoded.
 #
-# This subject is one of those on whom the shipped weights were trained, so we leave the
-# weights out.
+# This subject is one of those on whom the shipped weights were trained, so we decode
+# without them. The summary's response test still uses them, and says so.
 print(*decode(epochs, weights=None).summary(), sep="\n")
 
 # %%

@@ -112,7 +112,7 @@ def test_time_before_the_cue_is_only_a_baseline(tmp_path, capsys):
         ["decode", str(tmp_path / "a_raw.fif"), "--tmin", "-2", "--report", str(report)]
     )
     assert "Window decoded: 0.5 to 4 s" in capsys.readouterr().out
-    assert "decoded, from 0.5 to 4 s" in report.read_text(encoding="utf-8")
+    assert "The signal from 0.5 to 4 s" in report.read_text(encoding="utf-8")
 
 
 def test_trials_that_go_mostly_unused_are_pointed_out():
