@@ -70,10 +70,11 @@ def _on_real(name: str, people: list[Person], method: str) -> tuple[str, str]:
         scores = [list(controls)[index].accuracy for _, controls in results]
         possible = [score for score in scores if not np.isnan(score)]
         warned = sum(kind in controls.explaining(score) for score, controls in results)
-        mean = f"{np.mean(possible):.0%}" if possible else "nothing"
-        figures.append(
-            f"{kind} scores {mean} and warns for {warned} of {len(possible)}"
-        )
+        if possible:
+            counts = f"{warned} of {len(possible)}"
+            figures.append(f"{kind} scores {np.mean(possible):.0%}, warns for {counts}")
+        else:
+            figures.append(f"{kind} is not possible")
     return f"Controls, {name}, {method}", "; ".join(figures)
 
 

@@ -95,7 +95,13 @@ class ResponseTest:
     notes: tuple[str, ...] = ()
 
     def summary(self) -> str:
-        """Return the result as one sentence."""
+        """Describe the result.
+
+        Returns
+        -------
+        sentence : str
+            Whether a response was found, with the figures, or why there is no test.
+        """
         if isnan(self.p_value):
             reasons = "; ".join(self.notes)
             return f"Whether the EEG follows the cues cannot be tested: {reasons}."
